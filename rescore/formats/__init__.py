@@ -1,0 +1,1 @@
+"""File layouts. Nothing outside this package knows how a file looks."""

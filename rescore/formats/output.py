@@ -1,0 +1,49 @@
+"""Writes under a temporary name, so that a final name never holds half a result."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rescore.errors import RescoreError
+
+
+@contextmanager
+def replacing(path: str | Path) -> Iterator[Path]:
+    """A temporary path for a file or a folder; it takes the place of `path` if all goes well."""
+    final = Path(path).resolve()
+    if final.exists() and not (final.is_file() or final.is_dir()):
+        yield final  # a device or a pipe must be written to, not replaced
+        return
+    # The ending is kept because writers choose a format by it.
+    temporary = final.with_name(f".partial-{os.urandom(4).hex()}-{final.name}")
+    try:
+        final.parent.mkdir(parents=True, exist_ok=True)
+        yield temporary
+        _move_into_place(temporary, final)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise RescoreError(f"cannot write: {error.strerror or error}", path) from error
+    finally:
+        if temporary.is_dir():
+            shutil.rmtree(temporary)
+        elif temporary.exists():
+            temporary.unlink()
+
+
+def write_text(path: str | Path, text: str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")
+
+
+def _move_into_place(temporary: Path, final: Path) -> None:
+    if not (temporary.is_dir() and final.is_dir()):
+        temporary.replace(final)
+        return
+    old = final.rename(temporary.with_name(f"{temporary.name}.old"))
+    temporary.rename(final)
+    shutil.rmtree(old)

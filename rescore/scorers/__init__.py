@@ -1,0 +1,1 @@
+"""Knowledge sources. Each adds columns to the score table."""

@@ -1,0 +1,1 @@
+"""Learning a weight for each column of a score table."""
