@@ -1,0 +1,1 @@
+"""N-gram language models: training, and scoring in compact arrays."""

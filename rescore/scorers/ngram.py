@@ -1,0 +1,62 @@
+"""The log probability of the words under a Kneser-Ney n-gram."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import ClassVar, Self
+
+from rescore.lm.backoff import BackoffModel
+from rescore.lm.kneser_ney import check_order, train_kneser_ney
+from rescore.nbest import Words
+from rescore.scorers.base import Columns, Corpus, Group
+from rescore.state import State
+
+
+@dataclass(frozen=True)
+class NgramSettings:
+    """`text` names files of further sentences, one a line."""
+
+    order: int = 3
+    text: tuple[Path, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_order(self.order)
+
+
+@dataclass(frozen=True)
+class NgramScorer:
+    Settings: ClassVar[type] = NgramSettings
+
+    model: BackoffModel
+
+    @classmethod
+    def fit(cls, corpus: Corpus, settings: NgramSettings) -> Self | None:
+        if not corpus.examples and not settings.text:
+            return None
+        transcripts = (example.words for example in corpus.examples)
+        sentences = chain(transcripts, extra_sentences(corpus, settings.text))
+        return cls(train_kneser_ney(sentences, settings.order))
+
+    def score(self, groups: Sequence[Group]) -> Columns:
+        return {"ngram": self.model.score(sentences_of(groups))}
+
+    def to_state(self) -> State:
+        return self.model.to_state()
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        return cls(BackoffModel.from_state(state))
+
+
+def sentences_of(groups: Sequence[Group]) -> list[Words]:
+    return [candidate.words for group in groups for candidate in group.candidates]
+
+
+def extra_sentences(corpus: Corpus, paths: Sequence[Path]) -> Iterator[Words]:
+    for path in paths:
+        from rescore.formats.references import read_sentences
+
+        yield from map(corpus.normalise, read_sentences(path))
