@@ -6,7 +6,7 @@ need not know which.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol, Self
 
@@ -58,11 +58,15 @@ class Contest:
 
 @dataclass(frozen=True)
 class Corpus:
-    """All that a scorer may learn from. Any part may be empty."""
+    """All that a scorer may learn from. Any part may be empty.
+
+    The words here are normalised already; `normalise` is for text that a scorer reads itself.
+    """
 
     examples: Sequence[Example] = ()
     contests: Sequence[Contest] = ()
     classes: Classes = field(default_factory=Classes)
+    normalise: Callable[[Words], Words] = tuple
 
 
 class Scorer(Protocol):
