@@ -16,6 +16,7 @@ from rescore.table import Floats, Ints
 from rescore.vocabulary import START, Encoded, Ids, Vocabulary
 
 NO_NODE = -1
+_ARRAYS = ("last_words", "logprobs", "backoffs", "children")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,20 +74,12 @@ class BackoffModel:
         return _link_suffixes(self.last_words, self.children)
 
     def to_state(self) -> State:
-        return {"vocabulary": self.vocabulary.spellings, **self.arrays()}
-
-    def arrays(self) -> State:
-        return {
-            "last_words": self.last_words,
-            "logprobs": self.logprobs,
-            "backoffs": self.backoffs,
-            "children": self.children,
-        }
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        return {"vocabulary": self.vocabulary.spellings, **arrays}
 
     @classmethod
     def from_state(cls, state: State) -> BackoffModel:
-        arrays = (state[name] for name in ("last_words", "logprobs", "backoffs", "children"))
-        return cls(Vocabulary(state["vocabulary"]), *arrays)
+        return cls(Vocabulary(state["vocabulary"]), *(state[name] for name in _ARRAYS))
 
 
 def sentence_totals(word_values: Floats, encoded: Encoded) -> Floats:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 from typing import ClassVar, Self
 
-from rescore.lm.backoff import BackoffModel
-from rescore.lm.kneser_ney import check_order, train_kneser_ney
+from rescore.lm.adaptation import train_with_text
+from rescore.lm.kneser_ney import check_order
+from rescore.lm.mixture import Mixture
 from rescore.nbest import Words
+from rescore.progress import track
 from rescore.scorers.base import Columns, Corpus, Group
 from rescore.state import State
 
@@ -19,7 +20,7 @@ from rescore.state import State
 class NgramSettings:
     """`text` names files of further sentences, one a line."""
 
-    order: int = 3
+    order: int = 4
     text: tuple[Path, ...] = ()
 
     def __post_init__(self) -> None:
@@ -30,15 +31,15 @@ class NgramSettings:
 class NgramScorer:
     Settings: ClassVar[type] = NgramSettings
 
-    model: BackoffModel
+    model: Mixture
 
     @classmethod
     def fit(cls, corpus: Corpus, settings: NgramSettings) -> Self | None:
         if not corpus.examples and not settings.text:
             return None
-        transcripts = (example.words for example in corpus.examples)
-        sentences = chain(transcripts, extra_sentences(corpus, settings.text))
-        return cls(train_kneser_ney(sentences, settings.order))
+        transcripts = [example.words for example in corpus.examples]
+        text = extra_sentences(corpus, settings.text) if settings.text else None
+        return cls(train_with_text(transcripts, text, settings.order))
 
     def score(self, groups: Sequence[Group]) -> Columns:
         return {"ngram": self.model.score(sentences_of(groups))}
@@ -48,7 +49,7 @@ class NgramScorer:
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        return cls(BackoffModel.from_state(state))
+        return cls(Mixture.from_state(state))
 
 
 def sentences_of(groups: Sequence[Group]) -> list[Words]:
@@ -56,7 +57,7 @@ def sentences_of(groups: Sequence[Group]) -> list[Words]:
 
 
 def extra_sentences(corpus: Corpus, paths: Sequence[Path]) -> Iterator[Words]:
-    for path in paths:
-        from rescore.formats.references import read_sentences
+    from rescore.formats.references import read_sentences
 
-        yield from map(corpus.normalise, read_sentences(path))
+    for path in paths:
+        yield from map(corpus.normalise, track(read_sentences(path), f"Reading {path}"))
