@@ -1,0 +1,79 @@
+"""The options of every command that reads N-best lists."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import click
+
+from rescore.formats.list_options import FORMATS, LATTICE_N, ListOptions
+
+
+def _columns(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for text in given:
+        name, _, table = text.partition("=")
+        if not name or not table:
+            raise click.BadParameter(f"write NAME=TABLE, not {text!r}")
+        if name in columns:
+            raise click.BadParameter(f"the column {name!r} is given twice")
+        columns[name] = table
+    return columns
+
+
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="Encoding of files that are not Unicode, such as cp1252."
+)
+
+_OPTIONS = {
+    "format": click.option(
+        "--format",
+        type=click.Choice(FORMATS, case_sensitive=False),
+        help="Format of the lists.  [default: detected]",
+    ),
+    "words": click.option("--words", metavar="FILE", help="Kaldi's words.txt, for word ids."),
+    "n": click.option(
+        "-n",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help=f"Read N hypotheses of each list.  [default: all; {LATTICE_N} from a lattice]",
+    ),
+    "acoustic_scale": click.option(
+        "--acoustic-scale",
+        type=float,
+        default=ListOptions.acoustic_scale,
+        show_default=True,
+        metavar="S",
+        help="Weight of the acoustic score when the paths of a lattice are ranked.",
+    ),
+    "allow_commands": click.option(
+        "--allow-commands", is_flag=True, help="Run the commands that scp files contain."
+    ),
+    "columns": click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        callback=_columns,
+        metavar="NAME=TABLE",
+        help="Join a Kaldi `utt-rank cost` table as one more score. May be repeated.",
+    ),
+    "encoding": encoding_option,
+}
+
+
+def list_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Put it under `@click.command`. The function receives a `ListOptions` as `options`."""
+
+    @wraps(command)
+    def with_options(*arguments: Any, **given: Any) -> None:
+        try:
+            options = ListOptions(**{name: given.pop(name) for name in _OPTIONS})
+        except ValueError as error:
+            raise click.UsageError(str(error)) from error
+        command(*arguments, options=options, **given)
+
+    for option in reversed(_OPTIONS.values()):
+        option(with_options)
+    return with_options

@@ -1,0 +1,120 @@
+"""Checks that references and hypotheses are about the same utterances, and spelled alike."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import chain, islice
+from pathlib import Path
+
+from rescore.errors import RescoreError
+
+logger = logging.getLogger(__name__)
+
+_RANK_SUFFIX = re.compile(r"-\d+$")
+_EXTENSION = re.compile(r"\.\w{2,4}$")
+_UTTERANCES_THAT_SHOW_CASE = 500
+
+
+def check_ids(
+    references: Collection[str],
+    found: Collection[str],
+    path: str | Path,
+    line_of: Callable[[str], int | None] = lambda id: None,
+    what: str = "N-best list",
+    consequence: str = "counted as no answer and as deletions",
+) -> list[str]:
+    """The ids of the references in `path` that are not among `found`.
+
+    A few missing or extra ids get a warning. Ids that are named differently get an error.
+    """
+    if not references:
+        raise RescoreError("there are no utterances here", path)
+    present = set(found)
+    if len(present) < len(found):
+        repeated = Counter(found).most_common(1)[0][0]
+        raise RescoreError(
+            f"utterance {repeated!r} has more than one {what}", path, line_of(repeated)
+        )
+    missing = [id for id in references if id not in present]
+    extra = []
+    if len(references) - len(missing) < len(present):
+        known = set(references)
+        extra = [id for id in found if id not in known]
+    none_match = len(missing) == len(references)
+    if twins := _twins(missing, extra, none_match):
+        id, other, hint = twins
+        cause = f"utterance {id!r} has no {what}, but there is one for {other!r}; {hint}"
+        raise RescoreError(cause, path, line_of(id))
+    if none_match:
+        raise RescoreError(_no_match(missing[0], extra, what), path, line_of(missing[0]))
+    if missing:
+        counts = f"{len(missing)} of {len(references)} utterances"
+        logger.warning("%s: no %s for %s (%s); %s", path, what, counts, _some(missing), consequence)
+    if extra:
+        counts = f"{len(extra)} of {len(found)} utterances"
+        logger.warning("%s: no reference for %s (%s); left out", path, counts, _some(extra))
+    return missing
+
+
+def warn_of_case(
+    references: Iterable[Sequence[str]], hypotheses: Iterable[Sequence[str]], remedy: str
+) -> None:
+    """Warns when folding case would let many more of the references' words be matched."""
+    said, heard = (
+        Counter(chain.from_iterable(islice(texts, _UTTERANCES_THAT_SHOW_CASE)))
+        for texts in (references, hypotheses)
+    )
+    folded = {word.casefold(): word for word in heard}
+    unmatched = [word for word in said if word not in heard and word.casefold() in folded]
+    if sum(said[word] for word in unmatched) * 5 > said.total():
+        word = max(unmatched, key=said.__getitem__)
+        logger.warning(
+            "the references and the hypotheses differ in case (%r against %r), "
+            "which counts as errors; %s",
+            word,
+            folded[word.casefold()],
+            remedy,
+        )
+
+
+def _twins(missing: list[str], extra: list[str], none_match: bool) -> tuple[str, str, str] | None:
+    """A reference id and an unmatched id that are plainly the same utterance, and the cause."""
+    spellings: list[tuple[Callable[[str], str], Callable[[str], str], str]] = [
+        (_without_rank, str, "was a rank suffix removed from an id that had none?"),
+        (str, _without_rank, "is the rank suffix still on the ids?"),
+    ]
+    if none_match:
+        spellings += [
+            (str.casefold, str.casefold, "they differ in case"),
+            (_file_stem, _file_stem, "they differ in a folder or a file ending"),
+        ]
+    for of_reference, of_found, hint in spellings:
+        others = {of_found(id): id for id in reversed(extra)}
+        for id in missing:
+            if of_reference(id) in others:
+                return id, others[of_reference(id)], hint
+    return None
+
+
+def _no_match(id: str, extra: list[str], what: str) -> str:
+    if not extra:
+        return f"utterance {id!r} has no {what}, and no other has one"
+    return (
+        f"no id matches: the first here is {id!r}, and the first {what} is for {extra[0]!r}. "
+        "Does each line start with an utterance id and a space, and are both of the same data?"
+    )
+
+
+def _without_rank(id: str) -> str:
+    return _RANK_SUFFIX.sub("", id)
+
+
+def _file_stem(id: str) -> str:
+    return _EXTENSION.sub("", id.rpartition("/")[2])
+
+
+def _some(ids: list[str]) -> str:
+    return ", ".join(map(repr, ids[:3])) + (", ..." if len(ids) > 3 else "")

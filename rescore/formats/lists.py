@@ -1,0 +1,55 @@
+"""N-best lists from any source, in whichever format it proves to have."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from importlib import import_module
+
+from rescore.errors import RescoreError
+from rescore.formats.detection import detect_format
+from rescore.formats.files import Source, looking_ahead
+from rescore.formats.list_options import ListOptions
+from rescore.nbest import NBestList
+
+__all__ = ["ListOptions", "read_lists"]
+
+# Each is imported when needed: the lattice readers bring in the compiler.
+_READERS = {
+    "jsonl": ("jsonl", "read"),
+    "kaldi-tables": ("kaldi.lists", "read_tables"),
+    "kaldi-lattices": ("kaldi.lists", "read_lattices"),
+    "espnet": ("espnet", "read"),
+    "slf": ("slf", "read"),
+    "srilm": ("srilm", "read"),
+    "vosk": ("vosk", "read"),
+    "mlm-json": ("mlm_json", "read"),
+    "csv": ("csv_lists", "read"),
+}
+
+
+def read_lists(source: Source, options: ListOptions = ListOptions()) -> Iterator[NBestList]:  # noqa: B008
+    """Streams the lists as they stand: order, duplicates, minus infinity and empty lists stay."""
+    with looking_ahead(source):
+        format = options.format or detect_format(source, options.encoding)
+    module, function = _READERS[format]
+    lists = getattr(import_module(f"rescore.formats.{module}"), function)(source, options)
+    found = False
+    for nbest in _with_columns(_shortened(lists, options.n), options):
+        found = True
+        yield nbest
+    if not found:
+        raise RescoreError("there are no N-best lists here", source)
+
+
+def _shortened(lists: Iterator[NBestList], n: int | None) -> Iterator[NBestList]:
+    for nbest in lists:
+        yield nbest if n is None or len(nbest.hyps) <= n else replace(nbest, hyps=nbest.hyps[:n])
+
+
+def _with_columns(lists: Iterator[NBestList], options: ListOptions) -> Iterator[NBestList]:
+    for name, table in options.columns.items():
+        from rescore.formats.kaldi.lists import join_costs
+
+        lists = join_costs(lists, name, str(table), options)
+    return lists

@@ -1,0 +1,125 @@
+"""Files with a line for each utterance: transcripts, meanings and speakers."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+
+from rescore.errors import RescoreError
+from rescore.formats import trn
+from rescore.formats.files import Source, is_stream, read_blocks, read_lines
+from rescore.formats.numbers import shorten
+from rescore.meaning import Meaning
+from rescore.nbest import Words
+
+logger = logging.getLogger(__name__)
+
+_LINES_THAT_SHOW_THE_FORMAT = 100
+
+
+@dataclass(frozen=True)
+class Texts:
+    """Each id's text, not yet split. Where trn gives `choices`, the text takes the first."""
+
+    by_id: dict[str, str] = field(default_factory=dict)
+    choices: dict[str, trn.Choices] = field(default_factory=dict)
+
+
+def read_transcripts(path: Source, encoding: str | None = None) -> dict[str, Words]:
+    """Kaldi's `id words` or sclite's `words (id)`."""
+    texts = read_texts(path, encoding)
+    if texts.choices:
+        logger.warning(
+            "%s: %d transcripts have alternatives in braces; the first of each is used",
+            path,
+            len(texts.choices),
+        )
+    return {id: tuple(text.split()) for id, text in texts.by_id.items()}
+
+
+def read_texts(path: Source, encoding: str | None = None) -> Texts:
+    is_trn, lines = _recognised(path, encoding)
+    if not is_trn:
+        return Texts(_by_first_word(lines, path))
+    texts = Texts()
+    for number, id, text in trn.read_entries(lines, path):
+        if id in texts.by_id:
+            raise _repeated(id, path, number)
+        if trn.has_choices(text):
+            choices = trn.parse_choices(text, path, number)
+            text = trn.first_choice(choices)
+            if len(choices) > 1:
+                texts.choices[id] = choices
+        texts.by_id[id] = text
+    return texts
+
+
+def read_meanings(path: Source, encoding: str | None = None) -> dict[str, Meaning]:
+    """`id atom atom ...`; an id alone says that no answer is right."""
+    meanings = {}
+    for id, text in _by_first_word(read_lines(path, encoding), path).items():
+        atoms = text.split()
+        for atom in atoms:
+            if atom.startswith("=") or atom.endswith("="):
+                raise RescoreError(
+                    f"{shorten(atom)} is not an atom; write `name` or `name=value`, "
+                    "with no space around `=` and with `_` for a space in the value",
+                    path,
+                    line_of(path, id, encoding),
+                )
+        meanings[id] = frozenset(atoms)
+    return meanings
+
+
+def read_speakers(path: Source, encoding: str | None = None) -> dict[str, str]:
+    """Kaldi's utt2spk."""
+    speakers = {}
+    for id, text in _by_first_word(read_lines(path, encoding), path).items():
+        if len(text.split()) != 1:
+            cause = f"expected `utterance speaker`, but {shorten(id)} has {shorten(text)} after it"
+            raise RescoreError(cause, path, line_of(path, id, encoding))
+        speakers[id] = text.strip()
+    return speakers
+
+
+def read_sentences(path: Source, encoding: str | None = None) -> Iterator[Words]:
+    """A sentence a line, with no ids. Blank lines are passed over."""
+    for block in read_blocks(path, encoding):
+        yield from filter(None, map(tuple, map(str.split, block)))
+
+
+def line_of(path: Source, id: str, encoding: str | None = None) -> int | None:
+    """Where an id stands, for a message. None if it is not there or the path was a pipe."""
+    if is_stream(path):
+        return None
+    is_trn, lines = _recognised(path, encoding)
+    if is_trn:
+        return next((n for n, found, _ in trn.read_entries(lines, path) if found == id), None)
+    return next((n for n, line in lines if line.split(None, 1)[:1] == [id]), None)
+
+
+def _recognised(path: Source, encoding: str | None) -> tuple[bool, Iterator[tuple[int, str]]]:
+    """Whether the file is trn, and its numbered lines."""
+    blocks = read_blocks(path, encoding)
+    start: list[str] = []
+    while len(start) < _LINES_THAT_SHOW_THE_FORMAT and (block := next(blocks, None)):
+        start += block
+    is_trn = trn.looks_like_trn(start[:_LINES_THAT_SHOW_THE_FORMAT])
+    return is_trn, enumerate(chain(start, chain.from_iterable(blocks)), 1)
+
+
+def _by_first_word(lines: Iterator[tuple[int, str]], path: Source) -> dict[str, str]:
+    texts: dict[str, str] = {}
+    for number, line in lines:
+        if fields := line.split(None, 1):
+            if fields[0] in texts:
+                raise _repeated(fields[0], path, number)
+            texts[fields[0]] = fields[1] if len(fields) == 2 else ""
+    return texts
+
+
+def _repeated(id: str, path: Source, line: int) -> RescoreError:
+    cause = f"utterance {shorten(id)} is here a second time; each line needs an id of its own"
+    return RescoreError(cause, path, line)
