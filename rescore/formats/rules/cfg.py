@@ -1,0 +1,61 @@
+"""NLTK's text for context-free, probabilistic and feature grammars."""
+
+from __future__ import annotations
+
+from rescore.errors import RescoreError
+from rescore.formats.rules.categories import read_category
+from rescore.formats.rules.expansions import Alternative, ExpansionReader, phrase
+from rescore.formats.rules.scanner import Scanner
+from rescore.rules import Expansion, Marked, Rule, RuleSet
+
+# A backslash continues a line, and so does a bar at the start of the next one.
+BLANK = r"(?:[^\S\n]+|#.*|\\[^\S\n]*\n|\n\s*+(?=\|))*+"
+ARROW = r"-+>|→"
+PROBABILITY = r"\[\s*([-+]?\.?\d[\d.,eE+-]*)\s*\]"
+QUOTED = r"""'([^'\n]*)'|"([^"\n]*)"|‘([^’\n]*)’|“([^”\n]*)”"""
+LINE_END = r"\n|\Z"
+
+
+class _Reader(ExpansionReader):
+    ends_series = rf"[|)\]]|{PROBABILITY}|{LINE_END}"
+    repeats = r"[*+?]"
+
+    def alternative(self) -> Alternative:
+        series = self.series()
+        probability = self.scanner.take(PROBABILITY)
+        return series, self.weight(probability[1]) if probability else None
+
+    def item(self) -> Expansion:
+        head = self.scanner.take(r"\^+")
+        item = super().item()
+        return Marked(item, head=len(head[0])) if head else item
+
+    def symbol(self) -> Expansion:
+        if quoted := self.scanner.take(QUOTED):
+            return phrase(quoted[0][1:-1])
+        if self.scanner.peek("['\"]"):
+            raise self.scanner.error('a quote is not closed; write an apostrophe as in "it\'s"')
+        if self.scanner.peek(ARROW):
+            raise self.scanner.error("a second '->'; put each rule on a line of its own")
+        return read_category(self.scanner, "a category, or a word in quotes")
+
+
+def read_cfg(text: str, path: str) -> RuleSet:
+    scanner = Scanner(text, path, BLANK)
+    rules: list[Rule] = []
+    start = None
+    while not scanner.peek(r"\Z"):
+        if scanner.take(r"\n"):
+            continue
+        if scanner.take("%"):
+            scanner.expect(r"start\b", "'start', the only directive")
+            start = read_category(scanner, "the start category")
+        else:
+            parent = read_category(scanner, "a rule such as S -> NP VP")
+            scanner.expect(ARROW, f"'->' after {parent.name!r}")
+            alternatives = _Reader(scanner).alternatives()
+            rules += [Rule(parent, body, weight, path) for body, weight in alternatives]
+        scanner.expect(LINE_END, "'|' or the end of the rule")
+    if not rules:
+        raise RescoreError("holds no rules; write one a line, such as S -> NP VP", path)
+    return RuleSet(tuple(rules), (start or rules[0].parent,), path)

@@ -1,0 +1,125 @@
+"""What both notations share on the right of a rule: brackets, bars, repeats, weights and tags."""
+
+from __future__ import annotations
+
+import math
+import re
+from abc import ABC, abstractmethod
+
+from rescore.formats.rules.scanner import Scanner
+from rescore.rules import Choice, Expansion, Marked, Repeat, Series, Word, optional
+
+Alternative = tuple[Expansion, float | None]
+
+TAG = r"\{((?:[^{}\\]|\\[\s\S]|\{[^{}]*\})*+)\}"
+# Atoms end at a comma or a semicolon, and before the next `name=`.
+BETWEEN_ATOMS = re.compile(r"[,;]|\s+(?=[^\s=]+=)")
+MAX_MARKS = 5
+
+
+class ExpansionReader(ABC):
+    """Recursive descent; each notation says what its symbols and weights look like."""
+
+    ends_series: str
+    repeats: str
+
+    def __init__(self, scanner: Scanner) -> None:
+        self.scanner = scanner
+
+    @abstractmethod
+    def symbol(self) -> Expansion:
+        """A word, a quoted phrase or a category."""
+
+    @abstractmethod
+    def alternative(self) -> Alternative:
+        """A series with its weight."""
+
+    def alternatives(self) -> list[Alternative]:
+        found = [self.alternative()]
+        line = self.scanner.line
+        while self.scanner.take(r"\|"):
+            found.append(self.alternative())
+        if len({weight is None for _, weight in found}) > 1:
+            raise self.scanner.error("give a weight to every alternative or to none", line)
+        return found
+
+    def series(self) -> Expansion:
+        items = []
+        while not self.scanner.peek(self.ends_series):
+            items.append(self.with_marks(self.item()))
+        return items[0] if len(items) == 1 else Series(tuple(items))
+
+    def item(self) -> Expansion:
+        if self.scanner.take(r"\("):
+            return self._group("(", ")")
+        if self.scanner.take(r"\["):
+            return optional(self._group("[", "]"))
+        if self.scanner.peek(TAG):
+            raise self.scanner.error("a tag must follow the word or the group that it belongs to")
+        return self.symbol()
+
+    def with_marks(self, item: Expansion) -> Expansion:
+        """Apply the repeats and tags that follow an item."""
+        for _ in range(MAX_MARKS + 1):
+            if repeat := self.scanner.take(self.repeats):
+                once_or_more = Repeat(item)
+                item = {"+": once_or_more, "*": optional(once_or_more), "?": optional(item)}[
+                    repeat[0]
+                ]
+            elif self.scanner.peek(r"\{"):
+                item = self._tagged(item)
+            else:
+                return item
+        raise self.scanner.error(f"more than {MAX_MARKS} repeat marks follow one item")
+
+    def weight(self, text: str) -> float:
+        try:
+            weight = float(text.strip().removesuffix("f"))  # JSGF allows Java's 0.5f
+        except ValueError:
+            weight = math.nan
+        if not 0 <= weight < math.inf:
+            raise self.scanner.error(f"the weight {text!r} must be a number like 0.5, not below 0")
+        return weight
+
+    def _group(self, opening: str, closing: str) -> Expansion:
+        line = self.scanner.line
+        with self.scanner.nested():
+            options, weights = zip(*self.alternatives(), strict=True)
+        self.scanner.expect(re.escape(closing), f"{closing!r} for the {opening!r} of line {line}")
+        if weights[0] is None:
+            return options[0] if len(options) == 1 else Choice(options)
+        return Choice(options, weights)
+
+    def _tagged(self, item: Expansion) -> Expansion:
+        tags: list[str] = []
+        head = 0
+        while self.scanner.peek(r"\{"):
+            text = unescaped(self.scanner.expect(TAG, "a tag that ends with '}'")[1]).strip()
+            if text and not text.strip("^"):
+                head = len(text)
+            else:
+                tags += self._atoms(text)
+        return Marked(item, tuple(tags), head) if tags or head else item
+
+    def _atoms(self, text: str) -> list[str]:
+        """`city = "new york"` is `city=new_york`."""
+        tight = "=".join(" ".join(part.split()) for part in text.split("="))
+        atoms = []
+        for atom in filter(None, map(str.strip, BETWEEN_ATOMS.split(tight))):
+            name, equals, value = atom.partition("=")
+            if value[:1] in "'\"" and value[:1] == value[-1:]:
+                value = value[1:-1]
+            if not name and not value:
+                raise self.scanner.error("a tag needs a name or a value: {name=} or {=value}")
+            atoms.append(f"{name}{equals}{value}".replace(" ", "_"))
+        return atoms
+
+
+def phrase(text: str) -> Expansion:
+    """Transcripts are split at spaces, so a quoted phrase is too."""
+    words = tuple(map(Word, text.split()))
+    return words[0] if len(words) == 1 else Series(words)
+
+
+def unescaped(text: str) -> str:
+    return re.sub(r"\\(.)", r"\1", text, flags=re.DOTALL)

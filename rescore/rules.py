@@ -1,0 +1,105 @@
+"""Written rules, as every notation for them is read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, slots=True)
+class Variable:
+    """`?name`: the same value wherever it stands in one rule."""
+
+    name: str
+
+
+# Pairs of a feature and its value, sorted by feature. A value may itself hold features.
+Features = tuple[tuple[str, "Value"], ...]
+Value = str | Variable | Features
+# Notation gives no feature these names: they hold a category's name and what follows its slash.
+NAME, SLASH = "*name*", "*slash*"
+
+
+@dataclass(frozen=True, slots=True)
+class Word:
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Reference:
+    """A category, or a class of values. `S/NP` is `S` with the feature SLASH."""
+
+    name: str
+    features: Features = ()
+    line: int | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    items: tuple[Expansion, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """One of the options. `weights` is empty where none were written."""
+
+    options: tuple[Expansion, ...]
+    weights: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Repeat:
+    """The item once or more."""
+
+    item: Expansion
+
+
+@dataclass(frozen=True, slots=True)
+class Marked:
+    """An item with tags for its meaning, or with a rank among its rule's heads (1 is first)."""
+
+    item: Expansion
+    tags: tuple[str, ...] = ()
+    head: int = 0
+
+
+Expansion = Word | Reference | Series | Choice | Repeat | Marked
+EMPTY = Series(())
+VOID = Choice(())
+
+
+def optional(item: Expansion) -> Expansion:
+    return Choice((item, EMPTY))
+
+
+def parts_of(expansion: Expansion) -> Iterator[Expansion]:
+    """The expansion and everything within it."""
+    yield expansion
+    match expansion:
+        case Series(parts) | Choice(parts):
+            for part in parts:
+                yield from parts_of(part)
+        case Repeat(item) | Marked(item):
+            yield from parts_of(item)
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """One alternative for a category. `weight` is None where none was written."""
+
+    parent: Reference
+    body: Expansion
+    weight: float | None = None
+    path: str | None = field(default=None, compare=False)
+
+    def references(self) -> Iterator[Reference]:
+        return (part for part in parts_of(self.body) if isinstance(part, Reference))
+
+
+@dataclass(frozen=True, slots=True)
+class RuleSet:
+    """Rules, and the categories of which a whole sentence may be one."""
+
+    rules: tuple[Rule, ...]
+    starts: tuple[Reference, ...]
+    path: str | None = field(default=None, compare=False)
