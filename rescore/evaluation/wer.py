@@ -1,4 +1,4 @@
-"""Word errors: totals at speed, compute-wer's split and lines, and align-text's alignment."""
+"""Word errors: totals at speed, and compute-wer's split and lines."""
 
 from __future__ import annotations
 
@@ -13,12 +13,9 @@ from rapidfuzz.distance import LCSseq, Levenshtein
 from rescore.errors import RescoreError
 
 Tokens = Sequence[str]
-# A reference token and a hypothesis token; None is a gap.
-Pair = tuple[str | None, str | None]
 
 # Kaldi's tie-breaking needs the whole table of reference length times hypothesis length.
-CELLS_TO_COUNT = 2_500_000_000
-CELLS_TO_ALIGN = 400_000_000
+_CELLS = 2_500_000_000
 
 
 @dataclass(frozen=True)
@@ -87,7 +84,7 @@ def count_errors(pairs: Iterable[tuple[Tokens, Tokens]], missing: int = 0) -> Er
         # is a tie to break only if the longest common subsequence has a word to spare.
         longer = size + surplus if surplus > 0 else size
         if total - abs(surplus) > 1 and common(reference, hypothesis) > longer - total:
-            _check_size(reference, hypothesis, CELLS_TO_COUNT)
+            _check_size(reference, hypothesis)
             split = kaldialign.edit_distance(reference, hypothesis)
             insertions += split["ins"]
             deletions += split["del"]
@@ -99,24 +96,11 @@ def count_errors(pairs: Iterable[tuple[Tokens, Tokens]], missing: int = 0) -> Er
     return ErrorCounts(words, insertions, deletions, substitutions, sentences, wrong, missing)
 
 
-def align(reference: Tokens, hypothesis: Tokens) -> list[Pair]:
-    """As align-text aligns. It breaks ties unlike compute-wer, so only the totals agree."""
-    _check_size(reference, hypothesis, CELLS_TO_ALIGN)
-    pairs = kaldialign.align(reference, hypothesis, "")
-    return [(said or None, heard or None) for said, heard in pairs]
-
-
-def operation(pair: Pair) -> str:
-    """C, S, I or D."""
-    said, heard = pair
-    return "I" if said is None else "D" if heard is None else "C" if said == heard else "S"
-
-
-def _check_size(reference: Tokens, hypothesis: Tokens, cells: int) -> None:
-    if len(reference) * len(hypothesis) > cells:
+def _check_size(reference: Tokens, hypothesis: Tokens) -> None:
+    if len(reference) * len(hypothesis) > _CELLS:
         raise RescoreError(
             f"an utterance of {len(reference):,} tokens that begins {' '.join(reference[:5])!r} "
-            f"is too long to align; split it into parts of under {math.isqrt(cells):,}"
+            f"is too long to align; split it into parts of under {math.isqrt(_CELLS):,}"
         )
 
 

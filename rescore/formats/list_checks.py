@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -13,8 +14,10 @@ from rescore.formats.files import Source
 from rescore.formats.numbers import parse_score, shorten
 from rescore.nbest import Hypothesis, NBestList
 
-# Repeated ids are looked for among this many utterances at a time, so that memory stays flat.
-_REMEMBERED_IDS = 100_000
+logger = logging.getLogger(__name__)
+
+# Repeats of only the first ids are looked for, so that memory stays flat.
+_REMEMBERED_IDS = 20_000
 
 
 class ListChecker:
@@ -23,7 +26,7 @@ class ListChecker:
     def __init__(self, path: Source) -> None:
         self.path = path
         self._names: dict[str, None] | None = None
-        self._seen: dict[str, int | None] = {}
+        self._seen: set[str] | None = set()
 
     def hypothesis(self, text: object, scores: Mapping[str, Any], line: int | None) -> Hypothesis:
         if self._names is None:
@@ -48,19 +51,23 @@ class ListChecker:
     ) -> NBestList:
         name = clean_id(id, self.path, line)
         self.check_size(len(hyps), line)
-        if name in self._seen:
-            first = self._seen[name]
-            where = f" (first on line {first})" if first not in (None, line) else ""
-            raise RescoreError(f"utterance {name!r} has a second list{where}", self.path, line)
-        if len(self._seen) == _REMEMBERED_IDS:
-            self._seen.clear()
-        self._seen[name] = line
+        self._warn_if_repeated(name, line)
         return NBestList(name, hyps, context)
 
     def check_size(self, size: int, line: int | None) -> None:
         if size > limits.HYPOTHESES_IN_A_LIST:
             cause = f"a list has over {limits.HYPOTHESES_IN_A_LIST:,} hypotheses"
             raise RescoreError(f"{cause}; do its utterances share one id?", self.path, line)
+
+    def _warn_if_repeated(self, id: str, line: int | None) -> None:
+        if self._seen is None:
+            return
+        if id in self._seen:
+            cause = f"utterance {id!r} has a second list; both are read"
+            logger.warning("%s", RescoreError(cause, self.path, line))
+            self._seen = None  # once is enough
+        elif len(self._seen) < _REMEMBERED_IDS:
+            self._seen.add(id)
 
     def _checked_names(self, scores: Mapping[str, Any], line: int | None) -> dict[str, None]:
         if len(scores) > limits.SCORES_OF_A_HYPOTHESIS:
