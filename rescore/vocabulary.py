@@ -37,7 +37,7 @@ class Vocabulary:
 
     @classmethod
     def of(cls, words: Iterable[str]) -> Vocabulary:
-        return cls(_as_lines(dict.fromkeys((*MARKS, *words))).copy())
+        return cls(as_lines(dict.fromkeys((*MARKS, *words))))
 
     def __len__(self) -> int:
         return len(self.index[0]) - 1
@@ -55,7 +55,7 @@ class Vocabulary:
         return starts, slots
 
     def encode(self, sentences: Sequence[Words]) -> Encoded:
-        text = _as_lines(map(" ".join, sentences)) if sentences else np.empty(0, np.uint8)
+        text = as_lines(map(" ".join, sentences)) if sentences else np.empty(0, np.uint8)
         ids = np.empty(len(text) + 1, np.int32)
         offsets = np.zeros(len(sentences) + 1, np.int64)
         if not _encode(self.spellings, *self.index, text, ids, offsets):
@@ -63,7 +63,7 @@ class Vocabulary:
         return Encoded(ids[: offsets[-1]], offsets)
 
 
-def _as_lines(lines: Iterable[str]) -> Bytes:
+def as_lines(lines: Iterable[str]) -> Bytes:
     return np.frombuffer(bytearray("\n".join(lines) + "\n", "utf-8", "surrogatepass"), np.uint8)
 
 

@@ -64,10 +64,10 @@ class BackoffModel:
         encoded = self.vocabulary.encode(sentences)
         return sentence_totals(self.word_logprobs(encoded), encoded)
 
-    def word_logprobs(self, encoded: Encoded) -> Floats:
-        """The log probability of each word and each sentence end, given the words before it."""
+    def word_logprobs(self, encoded: Encoded, opening: int = START) -> Floats:
+        """The log probability of each word given those before it and the `opening` node."""
         arrays = self.last_words, self.logprobs, self.backoffs, self.children, self._suffixes
-        return _word_logprobs(*arrays, *encoded)
+        return _word_logprobs(*arrays, *encoded, opening)
 
     @cached_property
     def _suffixes(self) -> Ids:
@@ -122,10 +122,11 @@ def _word_logprobs(
     suffixes: Ids,
     ids: Ids,
     offsets: Ints,
+    opening: int,
 ) -> Floats:
     values = np.empty(len(ids))
     for sentence in range(len(offsets) - 1):
-        history = START
+        history = opening
         for at in range(offsets[sentence], offsets[sentence + 1]):
             if history >= len(backoffs):  # nothing extends the highest order
                 history = suffixes[history]

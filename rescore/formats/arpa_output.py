@@ -1,0 +1,45 @@
+"""Writes a back-off language model in the ARPA format, as strictly as KenLM wants it."""
+
+from __future__ import annotations
+
+import gzip
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from rescore.formats.output import replacing
+from rescore.ngrams import NgramListing, Ngrams
+
+BLOCK_ROWS = 1 << 14
+
+
+def write_arpa(path: str | Path, listing: NgramListing) -> None:
+    """Gzipped if the name ends in `.gz`."""
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        blocks = (text.encode() for text in format_arpa(listing))
+        if Path(path).suffix == ".gz":
+            with gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0) as zipped:
+                zipped.writelines(blocks)
+        else:
+            file.writelines(blocks)
+
+
+def format_arpa(listing: NgramListing) -> Iterator[str]:
+    """The text in pieces, each ending with a newline."""
+    vocabulary = listing.vocabulary.words
+    yield "\\data\\\n"
+    for order, ngrams in enumerate(listing.orders, 1):
+        yield f"ngram {order}={len(ngrams.words)}\n"
+    for order, ngrams in enumerate(listing.orders, 1):
+        yield f"\n\\{order}-grams:\n"
+        for start in range(0, len(ngrams.words), BLOCK_ROWS):
+            yield "".join(_entries(ngrams, slice(start, start + BLOCK_ROWS), vocabulary))
+    yield "\n\\end\\\n"
+
+
+def _entries(ngrams: Ngrams, rows: slice, vocabulary: list[str]) -> Iterator[str]:
+    logprobs = (ngrams.logprobs[rows] / math.log(10)).tolist()
+    backoffs = (ngrams.backoffs[rows] / math.log(10)).tolist()
+    for logprob, ids, backoff in zip(logprobs, ngrams.words[rows].tolist(), backoffs, strict=True):
+        entry = f"{logprob:.7g}\t{' '.join([vocabulary[word] for word in ids])}"
+        yield f"{entry}\t{backoff:.7g}\n" if backoff else f"{entry}\n"
