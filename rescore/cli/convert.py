@@ -1,0 +1,40 @@
+"""`rescore convert`: any N-best lists or lattices as JSON Lines."""
+
+from __future__ import annotations
+
+import sys
+
+import click
+
+from rescore.cli.list_options import list_options
+from rescore.formats.list_options import ListOptions
+
+
+@click.command("convert")
+@click.argument("nbest")
+@list_options
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="Write here; the file appears only when it is whole.  [default: standard output]",
+)
+def command(nbest: str, output: str | None, options: ListOptions) -> None:
+    """Write N-best lists, or the N best strings of lattices, as JSON Lines.
+
+    NBEST is a file, a folder, `-` or a Kaldi specifier. Name several specifiers in one argument:
+
+    \b
+      'words=ark:words graph=ark:lm_cost acoustic=ark:ac_cost'
+    """
+    from rescore.formats.jsonl import format_list
+    from rescore.formats.lists import read_lists
+    from rescore.formats.output import replacing
+    from rescore.progress import track
+
+    lines = (format_list(found) + "\n" for found in track(read_lists(nbest, options), "Converting"))
+    if output in (None, "-"):
+        sys.stdout.writelines(lines)
+        return
+    with replacing(output) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(lines)

@@ -1,0 +1,1 @@
+"""Kaldi's specifiers, tables and lattices."""

@@ -1,0 +1,68 @@
+"""A Kaldi lattice, compact or not, and its best hypotheses."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rescore.errors import RescoreError
+from rescore.formats.kaldi.symbols import Symbols
+from rescore.formats.lattice_search import MAX_ARCS, LatticeSearch, Paths, WordGraph
+from rescore.nbest import Hypothesis
+from rescore.table import Floats, Ints
+
+LOWEST_COST = -1e38
+# Of two equal totals Kaldi prefers the lower graph cost. This is far below float32's precision.
+GRAPH_SCALE = 1 + 1e-9
+# Sums of float32 costs have no true digits beyond these.
+DECIMALS = 6
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """A final weight is an arc to the graph's end state.
+
+    `costs` has a row per arc: the graph cost and the unscaled acoustic cost. The transition-ids
+    of arc `a` are `ids[id_starts[a]:id_starts[a] + id_counts[a]]`.
+    """
+
+    graph: WordGraph
+    costs: Floats
+    ids: NDArray[np.int32]
+    id_starts: Ints
+    id_counts: Ints
+
+    def totals(self, acoustic_scale: float) -> Floats:
+        return self.costs[:, 0] * GRAPH_SCALE + self.costs[:, 1] * acoustic_scale
+
+    def hypotheses(
+        self, symbols: Symbols, n: int, acoustic_scale: float, alignments: bool = False
+    ) -> list[Hypothesis]:
+        """The best path of each of the `n` best word strings."""
+        paths = LatticeSearch(self.graph).best(self.totals(acoustic_scale), n)
+        scores = (0.0 - paths.sums(self.costs).round(DECIMALS)).tolist()
+        ids = self._alignments(paths) if alignments else [None] * len(paths)
+        return [
+            Hypothesis(symbols.text(labels), {"acoustic": acoustic, "graph": graph}, alignment)
+            for labels, (graph, acoustic), alignment in zip(
+                paths.labels(self.graph), scores, ids, strict=True
+            )
+        ]
+
+    def _alignments(self, paths: Paths) -> list[list[int]]:
+        counts = self.id_counts[paths.arcs]
+        before = np.concatenate(([0], counts.cumsum()))
+        shifts = np.repeat(self.id_starts[paths.arcs] - before[:-1], counts)
+        ids = self.ids[shifts + np.arange(before[-1])].tolist()
+        bounds = before[paths.offsets].tolist()
+        return [ids[bounds[path] : bounds[path + 1]] for path in range(len(paths))]
+
+
+def check_size(count: int) -> None:
+    if count > MAX_ARCS:
+        raise RescoreError(
+            f"the lattice claims more than the limit of {MAX_ARCS:,} states and arcs; "
+            "the archive is damaged, or needs lattice-prune"
+        )
