@@ -39,6 +39,11 @@ class Tree:
     def to_lists(self) -> list[Any]:
         return [self.label, *(c if isinstance(c, str) else c.to_lists() for c in self.children)]
 
+    @classmethod
+    def from_lists(cls, lists: list[Any]) -> Tree:
+        label, *children = lists
+        return cls(label, tuple(c if isinstance(c, str) else cls.from_lists(c) for c in children))
+
 
 @dataclass(frozen=True, slots=True)
 class Parse:

@@ -1,0 +1,94 @@
+"""The category-bigram grammar: a weighted network for each category, in flat arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rescore.grammar.category import Category
+from rescore.grammar.vocabulary import Vocabulary
+from rescore.nbest import Words
+from rescore.state import State
+
+# Category c owns state 3c + START, where its network begins; 3c + UNIGRAM, to which its other
+# states back off; and 3c + OTHER, which follows a word that has no state of its own.
+START, UNIGRAM, OTHER = range(3)
+FIXED_STATES = 3
+
+STATE = np.dtype([("parent", "<i4"), ("end", "<f8"), ("backoff", "<f8")], align=True)
+ARC = np.dtype(
+    [("source", "<i4"), ("symbol", "<i4"), ("target", "<i4"), ("logp", "<f8"), ("own", "<f8")],
+    align=True,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Grammar:
+    """Made by `GrammarCounts.estimate`. All weights are natural logs of probabilities.
+
+    A symbol is a category's number, or the number of categories plus a word's token. `arcs` are
+    sorted by source and symbol. An arc's `logp` is its whole probability, and `own` the part that
+    does not come from backing off. A symbol with no arc gets the state's `backoff` times its
+    probability in the unigram state; a word with no arc there gets `unseen[parent, shape]`.
+    Start states have an arc for every category that can come first, and never end.
+
+    `values` gives, by class name, the value of each phrase that has one. `beam` is how far below
+    the best analysis of a prefix the search for the one best parse looks.
+    """
+
+    categories: Sequence[Category]
+    root: int
+    vocabulary: Vocabulary
+    states: np.ndarray
+    arcs: np.ndarray
+    unseen: np.ndarray
+    values: Mapping[str, Mapping[Words, str]]
+    beam: float = np.inf
+
+    @property
+    def gives_meanings(self) -> bool:
+        return any(not tag.startswith("=") for c in self.categories for tag in c.tags)
+
+    def to_state(self) -> State:
+        return {
+            "categories": [category.to_state() for category in self.categories],
+            "root": self.root,
+            "vocabulary": self.vocabulary.to_state(),
+            "states": _columns(self.states),
+            "arcs": _columns(self.arcs),
+            "unseen": self.unseen,
+            "values": {
+                name: [[list(phrase), value] for phrase, value in values.items()]
+                for name, values in self.values.items()
+            },
+            "beam": self.beam,
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> Grammar:
+        return cls(
+            [Category.from_state(category) for category in state["categories"]],
+            state["root"],
+            Vocabulary.from_state(state["vocabulary"]),
+            records(STATE, **state["states"]),
+            records(ARC, **state["arcs"]),
+            state["unseen"],
+            {
+                name: {tuple(phrase): value for phrase, value in values}
+                for name, values in state["values"].items()
+            },
+            state["beam"],
+        )
+
+
+def records(dtype: np.dtype, **columns: np.ndarray) -> np.ndarray:
+    rows = np.zeros(len(next(iter(columns.values()))), dtype)
+    for name, column in columns.items():
+        rows[name] = column
+    return rows
+
+
+def _columns(rows: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: rows[name].copy() for name in rows.dtype.names or ()}

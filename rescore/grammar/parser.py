@@ -1,0 +1,133 @@
+"""The parser of a category-bigram grammar."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rescore.grammar.batch import Found, Searcher
+from rescore.grammar.grammar import Grammar
+from rescore.grammar.showing import Display
+from rescore.grammar.tables import MAX_WORDS
+from rescore.nbest import Words
+from rescore.tree import Parse, Tree
+
+# Where derivations look alike, up to this many are tried for each tree that is asked for.
+DERIVATIONS_PER_TREE = 64
+
+
+class Derivation(NamedTuple):
+    """A parse, and its whole tree labelled with the names of the categories."""
+
+    tree: Tree
+    parse: Parse
+
+
+class Parser:
+    """Give it many sentences at once: equal ones are parsed once, and prefixes are shared.
+
+    A sentence is a sequence of words. The empty sentence has no parse. One of more than
+    `MAX_WORDS` words is parsed in pieces, which are joined under the first piece's root.
+    """
+
+    def __init__(self, grammar: Grammar) -> None:
+        self.grammar = grammar
+        self.searcher = Searcher(grammar)
+        self._display = Display(grammar)
+        labels = [c.label for n, c in enumerate(grammar.categories) if n != grammar.root or c.label]
+        self._trees_can_repeat = None in labels or len(set(labels)) < len(labels)
+
+    def parse(self, sentences: Iterable[Sequence[str]]) -> list[Parse | None]:
+        """The best parse of each sentence, or None."""
+        wanted = _as_words(sentences)
+        best = self._best(wanted, 1, self.grammar.beam)
+        if self.grammar.beam < math.inf:
+            best |= self._best([words for words, parses in best.items() if not parses], 1)
+        return [best[words][0] if best[words] else None for words in wanted]
+
+    def kbest(self, sentences: Iterable[Sequence[str]], k: int) -> list[list[Parse]]:
+        """Exactly the k best different trees of each sentence, best first, or all there are."""
+        if k < 1:
+            raise ValueError("k must be at least 1")
+        wanted = _as_words(sentences)
+        best: dict[Words, list[Parse]] = {}
+        short, tried = wanted, k
+        while short and tried <= k * DERIVATIONS_PER_TREE:
+            found, short = self._best(short, tried), []
+            for words, parses in found.items():
+                best[words] = _different(parses)[:k] if self._trees_can_repeat else parses
+                if len(best[words]) < k and len(parses) == tried:
+                    short.append(words)
+            tried *= 4
+        return [list(best[words]) for words in wanted]
+
+    def derivations(
+        self, sentences: Iterable[Sequence[str]], k: int = 1, without: Collection[str] = ()
+    ) -> list[list[Derivation]]:
+        """The k best derivations that use none of the categories named in `without`.
+
+        They can be counted with `GrammarCounts.add_derivation`. Overlong sentences have none.
+        """
+        wanted, tables = _as_words(sentences), self.searcher.tables
+        if without:
+            banned = set(without)
+            allowed = [-np.inf if c.name in banned else 0.0 for c in self.grammar.categories]
+            tables = tables._replace(allowed=np.array(allowed))
+        best = {}
+        for words, found in self.searcher.run(wanted, k, tables=tables):
+            trees = [self._display.derivation(nodes, words) for _, nodes in found.derivations]
+            best[words] = list(map(Derivation, trees, self._parses(words, found)))
+        return [best[words] for words in wanted]
+
+    def total_logprobs(self, sentences: Iterable[Sequence[str]]) -> list[float]:
+        """The log probability of each sentence over all its parses; minus infinity with none."""
+        wanted = _as_words(sentences)
+        totals = {}
+        for words, (total, _) in self.searcher.run(wanted, 0, summing=True):
+            totals[words] = sum(self.total_logprobs(_pieces(words))) if math.isnan(total) else total
+        return [totals[words] for words in wanted]
+
+    def _best(
+        self, sentences: Sequence[Words], k: int, beam: float = math.inf
+    ) -> dict[Words, list[Parse]]:
+        return {
+            words: self._in_pieces(words) if math.isnan(found.total) else self._parses(words, found)
+            for words, found in self.searcher.run(sentences, k, beam)
+        }
+
+    def _parses(self, words: Words, found: Found) -> list[Parse]:
+        display = self._display
+        return [
+            Parse(display.tree(nodes, words), logprob, len(words), display.meaning(nodes, words))
+            for logprob, nodes in found.derivations
+        ]
+
+    def _in_pieces(self, words: Words) -> list[Parse]:
+        pieces = _pieces(words)
+        parses = [parse for parse in self.parse(pieces) if parse]
+        if len(parses) < len(pieces):
+            return []
+        tree = Tree(parses[0].tree.label, tuple(c for p in parses for c in p.tree.children))
+        meaning = frozenset(atom for parse in parses for atom in parse.meaning)
+        return [Parse(tree, sum(parse.logprob for parse in parses), len(words), meaning)]
+
+
+def _as_words(sentences: Iterable[Sequence[str]]) -> list[Words]:
+    """A sentence given as a string is split at spaces."""
+    return [tuple(s.split() if isinstance(s, str) else s) for s in sentences]
+
+
+def _pieces(words: Words) -> list[Words]:
+    """Two or more of about equal length. They are kept short because time grows as the cube."""
+    count = max(2, math.ceil(len(words) / (MAX_WORDS // 2)))
+    return [words[len(words) * n // count : len(words) * (n + 1) // count] for n in range(count)]
+
+
+def _different(parses: list[Parse]) -> list[Parse]:
+    first: dict[Tree, Parse] = {}
+    for parse in parses:
+        first.setdefault(parse.tree, parse)
+    return list(first.values())
