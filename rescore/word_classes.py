@@ -33,7 +33,9 @@ def induce_word_classes(sentences: Iterable[Words], count: int) -> dict[str, int
     for words, times in distinct.items():
         for pair in pairwise([boundary, *(ids.get(word, rare) for word in words), boundary]):
             pairs[pair] += times
-    classes = np.concatenate((np.arange(len(ids)) % max(count - 1, 1), [count - 1, count]))
+    # The commonest words start alone, and all the others together.
+    start = np.minimum(np.arange(len(ids)), max(count - 2, 0))
+    classes = np.concatenate((start, [count - 1, count]))
     if len(ids) >= count > 2:
         _exchange_until_stable(pairs, classes, count)
     return {word: int(classes[ids.get(word, rare)]) for word in frequencies}

@@ -1,0 +1,84 @@
+"""Choosing a row in each group, and whether to answer with it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+import numpy as np
+
+from rescore.state import State
+from rescore.table import Bools, Floats, Ints, ScoreTable
+
+Measure = Literal["parse", "acoustic", "posterior"]
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Hirschman et al.'s rule: the best combined score of N, unless it is under a threshold.
+
+    `scale` turns totals into log odds, for the posterior.
+    """
+
+    weights: Mapping[str, float]
+    n: int | None = None
+    measure: Measure = "parse"
+    threshold: float = -math.inf
+    scale: float = 1.0
+
+    def totals(self, table: ScoreTable) -> Floats:
+        """Combined scores; minus infinity past the first N."""
+        totals = table.totals(self.weights)
+        return totals if self.n is None else np.where(table.ranks < self.n, totals, -np.inf)
+
+    def evidence(self, table: ScoreTable, totals: Floats, rows: Ints) -> Floats:
+        """What the threshold applies to, for the chosen row of each group."""
+        if self.measure == "posterior":
+            return table.posteriors(self.scale * totals)[rows]
+        if self.measure == "parse":
+            return table.column("parse")[rows]
+        acoustic = table.column(acoustic_column(table))
+        in_reach = np.where(np.isfinite(totals), acoustic, -np.inf)
+        return acoustic[rows] - np.maximum.reduceat(in_reach, table.starts)
+
+    def decide(self, table: ScoreTable) -> tuple[Ints, Bools]:
+        """The chosen row of each group, and whether it reaches the threshold."""
+        totals = self.totals(table)
+        rows = table.best_rows(totals)
+        return rows, self.evidence(table, totals, rows) >= self.threshold
+
+    def to_state(self) -> State:
+        return asdict(self)
+
+    @classmethod
+    def from_state(cls, state: State) -> Policy:
+        return cls(**state)
+
+
+def acoustic_column(table: ScoreTable) -> str:
+    """The recogniser's main score: `acoustic` if there is one, else its first."""
+    return "acoustic" if "acoustic" in table.names else table.names[0]
+
+
+def best_threshold(evidence: Floats, gains: Floats) -> tuple[float, float]:
+    """The threshold that gains most when all below it is rejected, and that gain.
+
+    It lies midway between two values. Of equally good thresholds, the lowest is taken.
+    """
+    values, which = np.unique(evidence, return_inverse=True)
+    kept = np.append(np.cumsum(np.bincount(which, gains)[::-1])[::-1], 0.0)
+    best = int(np.argmax(kept >= kept.max() - 1e-9))
+    thresholds = np.concatenate(([-np.inf], (values[:-1] + values[1:]) / 2, [values[-1] + 1]))
+    return float(thresholds[best]), float(kept[best])
+
+
+def first_answering_rows(table: ScoreTable, answers: Bools, n: int | None) -> Ints:
+    """The first of N that gives an answer, or the first of all where none does."""
+    return table.best_rows((answers & (table.ranks < (n or math.inf))).astype(np.float64))
+
+
+def break_even(wrong_cost: float) -> float:
+    """The chance of being right above which answering beats silence."""
+    return wrong_cost / (1 + wrong_cost)

@@ -1,0 +1,62 @@
+"""What a system did with each utterance, and the rates that follow."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from rescore.evaluation.wer import percent
+from rescore.judged import JudgedTable, Objective
+from rescore.table import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """`right` and `word_errors` describe the best answer, whether or not it was given."""
+
+    answered: Bools
+    right: Bools
+    word_errors: Ints
+    reference_words: Ints
+
+    @classmethod
+    def of_rows(cls, judged: JudgedTable, rows: Ints, accepted: Bools | bool = True) -> Outcomes:
+        answered = judged.answers[rows] & accepted
+        return cls(answered, judged.correct[rows], judged.word_errors[rows], judged.reference_words)
+
+    @classmethod
+    def merge(cls, parts: Sequence[Outcomes], places: Sequence[Bools]) -> Outcomes:
+        """Puts the outcomes of folds back in the order of the utterances."""
+        order = np.argsort(np.concatenate([np.flatnonzero(place) for place in places]))
+        columns = ([getattr(part, field.name) for part in parts] for field in fields(cls))
+        return cls(*(np.concatenate(column)[order] for column in columns))
+
+    def __len__(self) -> int:
+        return len(self.answered)
+
+    def gains(self, objective: Objective, wrong_cost: float = 1.0) -> Floats:
+        if objective == "wer":
+            return -self.word_errors.astype(np.float64)
+        return np.where(self.right, 1.0, -wrong_cost) * self.answered
+
+    @property
+    def correct(self) -> float:
+        return percent(int((self.answered & self.right).sum()), len(self))
+
+    @property
+    def incorrect(self) -> float:
+        return percent(int((self.answered & ~self.right).sum()), len(self))
+
+    @property
+    def no_answer(self) -> float:
+        return percent(int((~self.answered).sum()), len(self))
+
+    @property
+    def score(self) -> float:
+        return self.correct - self.incorrect
+
+    @property
+    def wer(self) -> float:
+        return percent(int(self.word_errors.sum()), int(self.reference_words.sum()))

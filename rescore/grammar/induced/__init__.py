@@ -1,0 +1,1 @@
+"""Grammars induced from transcripts, with meanings or without."""
