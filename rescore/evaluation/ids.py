@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
@@ -24,15 +24,16 @@ def check_ids(
     path: str | Path,
     line_of: Callable[[str], int | None] = lambda id: None,
     what: str = "N-best list",
-    consequence: str = "counted as no answer and as deletions",
+    consequence: str | None = "counted as no answer and as deletions",
 ) -> list[str]:
     """The ids of the references in `path` that are not among `found`.
 
-    A few missing or extra ids get a warning. Ids that are named differently get an error.
+    A few missing or extra ids get a warning. Ids that are named differently get an error, and so
+    does any missing id if there is no `consequence` to warn of.
     """
     if not references:
         raise RescoreError("there are no utterances here", path)
-    present = set(found)
+    present = found if isinstance(found, Mapping) else set(found)
     if len(present) < len(found):
         repeated = Counter(found).most_common(1)[0][0]
         raise RescoreError(
@@ -50,6 +51,8 @@ def check_ids(
         raise RescoreError(cause, path, line_of(id))
     if none_match:
         raise RescoreError(_no_match(missing[0], extra, what), path, line_of(missing[0]))
+    if missing and consequence is None:
+        raise RescoreError(f"utterance {missing[0]!r} has no {what}", path, line_of(missing[0]))
     if missing:
         counts = f"{len(missing)} of {len(references)} utterances"
         logger.warning("%s: no %s for %s (%s); %s", path, what, counts, _some(missing), consequence)

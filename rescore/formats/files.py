@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import gzip
 import io
-import sys
 import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 from rescore.errors import RescoreError
 from rescore.formats import limits
 from rescore.formats.decoding import decode
+from rescore.formats.pipes import is_stream, open_stream
+from rescore.formats.pipes import looking_ahead as looking_ahead
 
 Source = str | Path
 
-STANDARD_INPUT = "-"
 _GZIP_MAGIC = b"\x1f\x8b"
 _CHUNK_BYTES = 1 << 16
 
@@ -94,97 +94,11 @@ def read_blocks(path: Source, encoding: str | None = None) -> Iterator[list[str]
         yield [_composed("".join(unfinished))]
 
 
-def is_stream(path: Source) -> bool:
-    """Whether the path can be read only once, like standard input or a named pipe."""
-    try:
-        return str(path) == STANDARD_INPUT or Path(path).is_fifo() or Path(path).is_char_device()
-    except (OSError, ValueError):
-        return False
-
-
-@contextmanager
-def looking_ahead(path: Source) -> Iterator[None]:
-    """Lets a pipe be opened many times, and once more afterwards, always from its start."""
-    name = str(path)
-    if not is_stream(path) or (name in _tapes and _tapes[name].recording):
-        yield
-        return
-    tape = _tapes.setdefault(name, _Tape(path))
-    tape.recording = True
-    try:
-        yield
-    except BaseException:
-        _tapes.pop(name).close()
-        raise
-    finally:
-        tape.recording = False
-
-
 def _composed(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
 def _open_raw(path: Source) -> io.BufferedReader:
-    name = str(path)
-    if "\0" in name:
-        raise RescoreError(f"{name!r} cannot be the name of a file")
-    if name in _tapes:
-        tape = _tapes[name] if _tapes[name].recording else _tapes.pop(name)
-    elif is_stream(path):
-        tape = _Tape(path)
-    else:
-        return Path(path).open("rb")
-    return io.BufferedReader(_Playback(tape), _CHUNK_BYTES)
-
-
-class _Tape:
-    """A pipe, and what was read from it while recording."""
-
-    def __init__(self, path: Source) -> None:
-        self.path = path
-        self.recording = False
-        self.recorded = bytearray()
-        self._pipe: Any = None
-
-    def read(self, position: int, size: int) -> bytes:
-        if position < len(self.recorded):
-            return bytes(self.recorded[position : position + size])
-        if self._pipe is None:
-            standard = str(self.path) == STANDARD_INPUT
-            self._pipe = sys.stdin.buffer if standard else Path(self.path).open("rb")  # noqa: SIM115
-        data = self._pipe.read1(size)
-        if position == 0 and len(data) == 1:  # too little to recognise gzip by
-            data += self._pipe.read(1)
-        if self.recording:
-            self.recorded += data
-        return data
-
-    def close(self) -> None:
-        if self._pipe is not None and str(self.path) != STANDARD_INPUT:
-            self._pipe.close()
-
-
-class _Playback(io.RawIOBase):
-    """One reading of a tape from its start."""
-
-    def __init__(self, tape: _Tape) -> None:
-        self._tape = tape
-        self._position = 0
-        self._is_last = not tape.recording
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        data = self._tape.read(self._position, len(buffer))
-        buffer[: len(data)] = data
-        self._position += len(data)
-        return len(data)
-
-    def close(self) -> None:
-        if self._is_last:
-            self._tape.close()
-        super().close()
-
-
-_tapes: dict[str, _Tape] = {}
+    if "\0" in str(path):
+        raise RescoreError(f"{str(path)!r} cannot be the name of a file")
+    return open_stream(path) if is_stream(path) else Path(path).open("rb")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from pathlib import Path
 
@@ -20,11 +21,9 @@ def entries(folder: Source) -> list[Path]:
     return sorted(filter(_is_data, found), key=_natural_order)
 
 
-def is_folder(path: Source) -> bool:
-    try:
-        return Path(path).is_dir()
-    except OSError:  # a Kaldi specifier can be too long for a file name
-        return False
+# Unlike Path's, these never raise: a Kaldi specifier can be too long for a file name.
+is_folder = os.path.isdir
+exists = os.path.exists
 
 
 def files_of(source: Source, endings: tuple[str, ...] = ()) -> list[Source]:

@@ -8,8 +8,9 @@ from importlib import import_module
 
 from rescore.errors import RescoreError
 from rescore.formats.detection import detect_format
-from rescore.formats.files import Source, looking_ahead
+from rescore.formats.files import Source
 from rescore.formats.list_options import ListOptions
+from rescore.formats.pipes import looking_ahead
 from rescore.nbest import NBestList
 
 __all__ = ["ListOptions", "read_lists"]

@@ -21,6 +21,14 @@ def parse_score(value: object, path: Source, line: int | None, name: str = "scor
     return score
 
 
+def parse_cost(text: str, path: Source, line: int | None, name: str) -> float:
+    """The score of a cost: its negative. An infinite cost is minus infinity."""
+    cost = _as_float(text)
+    if cost is None or not cost > -math.inf:
+        raise RescoreError(f"{name} is {shorten(text)}, {_fault(text, cost)}", path, line)
+    return 0.0 - cost
+
+
 def is_number(text: str) -> bool:
     """Whether the text is meant as a number, be it one that `parse_score` refuses."""
     return _as_float(text) is not None or bool(_WITH_COMMA.fullmatch(_plain(text)))
@@ -53,7 +61,7 @@ def _plain(text: str) -> str:
 
 def _fault(value: object, score: float | None) -> str:
     if score is not None:
-        return "which cannot be ranked; use a finite number, or -inf for the impossible"
+        return "which cannot be ranked; use a finite number"
     if isinstance(value, str) and is_number(value):
         return "which has a comma; use a decimal point and no thousands separator"
     return "which is not a number"

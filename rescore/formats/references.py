@@ -9,8 +9,9 @@ from itertools import chain
 
 from rescore.errors import RescoreError
 from rescore.formats import trn
-from rescore.formats.files import Source, is_stream, read_blocks, read_lines
+from rescore.formats.files import Source, read_blocks, read_lines
 from rescore.formats.numbers import shorten
+from rescore.formats.pipes import is_stream
 from rescore.meaning import Meaning
 from rescore.nbest import Words
 
@@ -26,17 +27,17 @@ class Texts:
     by_id: dict[str, str] = field(default_factory=dict)
     choices: dict[str, trn.Choices] = field(default_factory=dict)
 
+    def first_choices(self, path: Source) -> dict[str, str]:
+        if self.choices:
+            message = "%s: %d transcripts have alternatives in braces; the first of each is used"
+            logger.warning(message, path, len(self.choices))
+        return self.by_id
+
 
 def read_transcripts(path: Source, encoding: str | None = None) -> dict[str, Words]:
     """Kaldi's `id words` or sclite's `words (id)`."""
-    texts = read_texts(path, encoding)
-    if texts.choices:
-        logger.warning(
-            "%s: %d transcripts have alternatives in braces; the first of each is used",
-            path,
-            len(texts.choices),
-        )
-    return {id: tuple(text.split()) for id, text in texts.by_id.items()}
+    texts = read_texts(path, encoding).first_choices(path)
+    return {id: tuple(text.split()) for id, text in texts.items()}
 
 
 def read_texts(path: Source, encoding: str | None = None) -> Texts:
@@ -46,7 +47,7 @@ def read_texts(path: Source, encoding: str | None = None) -> Texts:
     texts = Texts()
     for number, id, text in trn.read_entries(lines, path):
         if id in texts.by_id:
-            raise _repeated(id, path, number)
+            raise repeated_id(id, path, number)
         if trn.has_choices(text):
             choices = trn.parse_choices(text, path, number)
             text = trn.first_choice(choices)
@@ -84,6 +85,22 @@ def read_speakers(path: Source, encoding: str | None = None) -> dict[str, str]:
     return speakers
 
 
+def read_word_map(path: Source, encoding: str | None = None) -> dict[str, str]:
+    """`word replacement ...`, or `a phrase => replacement`. A word alone is dropped."""
+    replacements = {}
+    for number, line in read_lines(path, encoding):
+        if not (fields := line.split()):
+            continue
+        old, arrow, new = (" ".join(part.split()) for part in line.partition("=>"))
+        if not arrow:
+            old, new = fields[0], " ".join(fields[1:])
+        if not old or old in replacements:
+            cause = f"{old!r} is mapped a second time" if old else "nothing stands before `=>`"
+            raise RescoreError(cause, path, number)
+        replacements[old] = new
+    return replacements
+
+
 def read_sentences(path: Source, encoding: str | None = None) -> Iterator[Words]:
     """A sentence a line, with no ids. Blank lines are passed over."""
     for block in read_blocks(path, encoding):
@@ -115,11 +132,11 @@ def _by_first_word(lines: Iterator[tuple[int, str]], path: Source) -> dict[str, 
     for number, line in lines:
         if fields := line.split(None, 1):
             if fields[0] in texts:
-                raise _repeated(fields[0], path, number)
+                raise repeated_id(fields[0], path, number)
             texts[fields[0]] = fields[1] if len(fields) == 2 else ""
     return texts
 
 
-def _repeated(id: str, path: Source, line: int) -> RescoreError:
+def repeated_id(id: str, path: Source, line: int) -> RescoreError:
     cause = f"utterance {shorten(id)} is here a second time; each line needs an id of its own"
     return RescoreError(cause, path, line)
