@@ -13,7 +13,6 @@ from rescore.scorers.base import Columns, Corpus, Group
 from rescore.scorers.trees.batches import Batch, score_batches
 from rescore.scorers.trees.flat import CONJUNCTION, HEADED
 from rescore.scorers.trees.forest import Forest
-from rescore.scorers.trees.symbols import joined
 from rescore.state import State
 from rescore.table import Bools, Floats
 
@@ -45,10 +44,7 @@ def unary_phrases(forest: Forest) -> Bools:
 
 def repeated_labels(forest: Forest) -> Bools:
     """Nodes with the label of an earlier sibling, such as a second subject or destination."""
-    _, firsts = np.unique(joined(forest.labels, forest.parent), return_index=True)
-    repeated = ~forest.is_word & ~forest.is_root
-    repeated[firsts] = False
-    return repeated
+    return forest.is_repeated
 
 
 def balanced_conjunctions(forest: Forest) -> Bools:

@@ -55,6 +55,14 @@ class Forest:
         return self.first_word == self.rows - 1
 
     @cached_property
+    def is_repeated(self) -> Bools:
+        """Marks the nodes that have the label of an earlier sibling."""
+        _, firsts = np.unique(joined(self.labels, self.parent), return_index=True)
+        repeated = ~self.is_word & ~self.is_root
+        repeated[firsts] = False
+        return repeated
+
+    @cached_property
     def tree(self) -> Ints:
         return np.cumsum(self.is_root) - self.is_root
 

@@ -34,10 +34,10 @@ def symbols(texts: Iterable[str]) -> Symbols:
     return np.fromiter(map(symbol, texts), np.uint64)
 
 
-def joined(first: NDArray[Any], *others: NDArray[Any] | int) -> Symbols:
+def joined(first: NDArray[Any], *others: NDArray[Any] | np.uint64) -> Symbols:
     """A symbol for each tuple of fields. A field holds symbols, whole numbers or truth values."""
     result = first.astype(np.uint64)
-    for other in (*others, 0):
+    for other in (*others, EDGE):
         result += _ODD
         result *= _ODD
         result ^= result >> _HALF

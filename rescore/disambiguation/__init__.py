@@ -1,0 +1,1 @@
+"""Choosing among the k best parses of a sentence with weighted preference functions."""

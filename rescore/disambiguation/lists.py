@@ -1,0 +1,101 @@
+"""Lists of parses to learn from, each made by a grammar that has not seen the sentence."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rescore.disambiguation.constituents import overlap
+from rescore.disambiguation.reranker import SENTENCES_AT_A_TIME, parse_group
+from rescore.disambiguation.settings import RerankSettings
+from rescore.grammar.parser import Parser
+from rescore.grammar.settings import GrammarSettings
+from rescore.grammar.treebank import grammar_from_trees
+from rescore.meaning import Classes
+from rescore.progress import track
+from rescore.scorers.base import Contest, Corpus, Example
+from rescore.table import Bools, Floats, Ints
+from rescore.tree import Tree
+
+
+@dataclass(frozen=True)
+class ParseLists:
+    """A treebank, and a contest for each tree whose sentence was parsed; `numbers` says which."""
+
+    trees: Sequence[Tree]
+    folds: Ints
+    numbers: Ints
+    contests: Sequence[Contest]
+
+    def corpus(self, classes: Classes, without_fold: int | None = None) -> Corpus:
+        kept = np.flatnonzero(self.folds != without_fold)
+        return Corpus(
+            [Example(self.trees[n].words, self.trees[n]) for n in kept],
+            [self.contests[n] for n in np.flatnonzero(self.folds[self.numbers] != without_fold)],
+            classes,
+        )
+
+    def of_fold(self, fold: int) -> ParseLists:
+        """The same treebank with only one fold's contests."""
+        kept = np.flatnonzero(self.folds[self.numbers] == fold)
+        contests = [self.contests[n] for n in kept]
+        return ParseLists(self.trees, self.folds, self.numbers[kept], contests)
+
+    def training_scores(self) -> Floats:
+        return np.concatenate([contest.training_scores for contest in self.contests])
+
+    def exact(self) -> Bools:
+        """Marks the parses that equal their sentence's tree."""
+        return np.array(
+            [
+                candidate.parse is not None and candidate.parse.tree == self.trees[number]
+                for number, contest in zip(self.numbers, self.contests, strict=True)
+                for candidate in contest.group.candidates
+            ]
+        )
+
+
+def cross_parse(
+    trees: Sequence[Tree],
+    folds: Ints,
+    grammar_settings: GrammarSettings,
+    settings: RerankSettings,
+    only_fold: int | None = None,
+) -> ParseLists:
+    """Parse each fold's sentences, or one fold's, with the grammar of the other folds' trees."""
+    chosen = _within_limits(trees, settings) & ((folds == only_fold) | (only_fold is None))
+    steps = [
+        (fold, numbers[start : start + SENTENCES_AT_A_TIME])
+        for fold in np.unique(folds)
+        for numbers in [np.flatnonzero(chosen & (folds == fold))]
+        for start in range(0, len(numbers), SENTENCES_AT_A_TIME)
+    ]
+    parsers: dict[int, Parser] = {}
+    contests: dict[int, Contest] = {}
+    for fold, numbers in track(steps, "Parsing held-out sentences"):
+        if fold not in parsers:
+            others = [trees[n] for n in np.flatnonzero(folds != fold)]
+            parsers = {fold: Parser(grammar_from_trees(others, grammar_settings))}
+        contests |= _contests(parsers[fold], {n: trees[n] for n in numbers}, settings)
+    return ParseLists(trees, folds, np.array(list(contests), np.int64), list(contests.values()))
+
+
+def _within_limits(trees: Sequence[Tree], settings: RerankSettings) -> Bools:
+    """The sentences that are short enough, thinned evenly if they have too many words in all."""
+    lengths = np.array([len(tree.words) for tree in trees])
+    is_short = lengths <= settings.max_words
+    share = min(1.0, settings.training_words / max(lengths[is_short].sum(), 1))
+    return is_short & (np.diff(np.ceil(np.cumsum(is_short) * share), prepend=0) > 0)
+
+
+def _contests(
+    parser: Parser, trees: dict[int, Tree], settings: RerankSettings
+) -> dict[int, Contest]:
+    lists = parser.kbest([tree.words for tree in trees.values()], settings.k)
+    groups = {n: parse_group(parses) for n, parses in zip(trees, lists, strict=True) if parses}
+    found = overlap(list(groups.values()), [trees[number] for number in groups])
+    ends = np.cumsum([len(group.candidates) for group in groups.values()], dtype=np.int64)
+    scores = np.split(found.training_scores(settings.training_score), ends)
+    return {n: Contest(groups[n], s.tolist()) for n, s in zip(groups, scores, strict=False)}

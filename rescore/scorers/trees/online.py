@@ -1,0 +1,123 @@
+"""Trains the weights of tree features one group at a time, by AdaGrad.
+
+The loss of a group is -ln P(its best candidates), where P is the softmax of each candidate's
+starting score, plus its features' weights, plus a margin that grows with how wrong it is. Tree
+features are too many to hold as a matrix for L-BFGS, and a few passes of this do as well.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rescore.compiled import kernel
+from rescore.progress import track
+from rescore.scorers.trees.parts import Indices, Parts
+from rescore.table import Bools, Floats, Ints
+
+RATE = 0.1
+# Without it, a feature's first step would be a full one however small its slope.
+DAMPING = 1.0
+DROPOUT = 0.3
+NEGLIGIBLE = 1e-3
+WEIGHT, SQUARES, SLOPE = range(3)
+
+
+class Lesson(NamedTuple):
+    """Group `g` has candidates `offsets[g]:offsets[g + 1]`, each with a tree of `parts`."""
+
+    parts: Parts
+    offsets: Ints
+    trees: Ints
+    starting_scores: Floats
+    is_best: Bools
+
+
+def train_weights(lessons: Sequence[Lesson], bits: int, passes: int) -> NDArray[np.float32]:
+    """The mean of the weights after each pass but the first, which is steadier than the last."""
+    random = np.random.default_rng(0)
+    state = np.zeros((1 << bits, 4), np.float32)  # one cache line serves a feature's numbers
+    total = np.zeros(1 << bits, np.float32)
+    for number in track(range(passes), "Training tree features"):
+        for index in random.permutation(len(lessons)):
+            lesson = lessons[index]
+            order = random.permutation(len(lesson.offsets) - 1)
+            seeds = random.integers(0, 1 << 31, len(order))
+            learn(state, *lesson.parts, *lesson[1:], order, seeds, RATE, DAMPING, DROPOUT)
+        if number or passes == 1:
+            total += state[:, WEIGHT]
+    return total / max(passes - 1, 1)
+
+
+@kernel
+def learn(
+    state: NDArray[np.float32],
+    use_offsets: Ints,
+    uses: Indices,
+    feature_offsets: Ints,
+    features: Indices,
+    offsets: Ints,
+    trees: Ints,
+    starting_scores: Floats,
+    is_best: Bools,
+    order: Ints,
+    seeds: Ints,
+    rate: float,
+    damping: float,
+    dropout: float,
+) -> None:
+    """One step for each group in `order`, each without a share `dropout` of the features."""
+    count = len(feature_offsets) - 1
+    scores, slopes = np.zeros(count), np.zeros(count)
+    seen_in, present = np.full(count, -1), np.zeros(count, np.int64)
+    totals = starting_scores.copy()
+    for group in order:
+        start, end, size, seed = offsets[group], offsets[group + 1], 0, seeds[group]
+        for row in range(start, end):
+            for part in uses[use_offsets[trees[row]] : use_offsets[trees[row] + 1]]:
+                if seen_in[part] != group:
+                    seen_in[part], present[size], size = group, part, size + 1
+                    scores[part] = slopes[part] = 0.0
+                    for feature in features[feature_offsets[part] : feature_offsets[part + 1]]:
+                        scores[part] += state[feature, WEIGHT] * _kept(feature, seed, dropout)
+                totals[row] += scores[part] / (1 - dropout)
+        _to_slopes(totals[start:end], is_best[start:end])
+        for row in range(start, end):
+            for part in uses[use_offsets[trees[row]] : use_offsets[trees[row] + 1]]:
+                slopes[part] += totals[row]
+        for part in present[:size]:
+            if abs(slopes[part]) > NEGLIGIBLE:
+                for feature in features[feature_offsets[part] : feature_offsets[part + 1]]:
+                    state[feature, SLOPE] += slopes[part] * _kept(feature, seed, dropout)
+        for part in present[:size]:
+            if abs(slopes[part]) > NEGLIGIBLE:
+                for feature in features[feature_offsets[part] : feature_offsets[part + 1]]:
+                    slope, state[feature, SLOPE] = state[feature, SLOPE], 0.0
+                    state[feature, SQUARES] += slope * slope
+                    state[feature, WEIGHT] -= (
+                        rate * slope / np.sqrt(damping + state[feature, SQUARES])
+                    )
+
+
+@kernel
+def _kept(feature: int, seed: int, dropout: float) -> bool:
+    return ((feature ^ seed) * 2654435761 >> 16) & 1023 >= dropout * 1024
+
+
+@kernel
+def _to_slopes(totals: Floats, is_best: Bools) -> None:
+    """Replace a group's totals by the loss's derivative with respect to each."""
+    peak = best_peak = -np.inf
+    for row, total in enumerate(totals):
+        peak = max(peak, total)
+        best_peak = max(best_peak, total) if is_best[row] else best_peak
+    mass = best_mass = 0.0
+    for row, total in enumerate(totals):
+        mass += np.exp(total - peak)
+        best_mass += np.exp(total - best_peak) if is_best[row] else 0.0
+    for row, total in enumerate(totals):
+        wanted = np.exp(total - best_peak) / best_mass if is_best[row] else 0.0
+        totals[row] = np.exp(total - peak) / mass - wanted
