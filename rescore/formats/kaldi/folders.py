@@ -74,6 +74,8 @@ def tables_in(folder: Path) -> dict[str, Specifier]:
         if name not in found:
             names = " or ".join(TABLE_NAMES[name])
             logger.warning("%s: no %s here, so the lists have no %s score", folder, names, name)
+    for path in sorted(folder.glob("?*.cost")):
+        found.setdefault(path.stem, path)
     return {name: Specifier(str(path), path.suffix == ".scp") for name, path in found.items()}
 
 

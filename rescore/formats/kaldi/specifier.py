@@ -29,7 +29,7 @@ class Specifier:
         """A plain path is an archive, or a script file if its name says so."""
         text = str(source)
         if not _SPECIFIER.match(text):
-            return cls(text, is_script=text.endswith((".scp", ".scp.gz")))
+            return cls(text, is_script=text.lower().endswith((".scp", ".scp.gz")))
         listed, target = text.split(":", 1)
         options = {option.strip() for option in listed.split(",")}
         if unknown := sorted(options - HINTS - {"ark", "scp", "p"}):
@@ -37,6 +37,12 @@ class Specifier:
         if {"ark", "scp"} <= options:
             raise RescoreError("`ark,scp:` is for writing; read with `ark:` or with `scp:`", text)
         target = target.strip() or "-"
+        if not target.endswith("|") and re.search(rf"\s{_OPTIONS}", target):
+            raise RescoreError(
+                "name each of several specifiers, as in "
+                "'words=ark:words graph=ark:lm_cost acoustic=ark:ac_cost'",
+                text,
+            )
         return cls(target, "scp" in options, target.endswith("|"), "p" in options)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 
@@ -18,6 +19,7 @@ from rescore.nbest import Hypothesis, NBestList
 
 WORDS, WORDS_TEXT, ALIGNMENTS = "words", "words_text", "ali"
 RECORDS_TO_TELL_IDS = 100
+_LOCATION = re.compile(r"\S*[./][^\s:]+:[0-9]+")
 WordRecord = Record[str | list[int]]
 
 logger = logging.getLogger(__name__)
@@ -42,6 +44,8 @@ def lists_from_tables(
 def spelled(records: Iterator[WordRecord], symbols: Symbols | None) -> Iterator[WordRecord]:
     """Turns ids into words. A table holds ids if its first records hold nothing else."""
     head = list(islice(records, RECORDS_TO_TELL_IDS))
+    if head and all(_LOCATION.fullmatch(str(record.value)) for record in head):
+        raise head[0].error("this looks like a script file; put `scp:` before its name")
     if any(parse_ids(record.value) is None for record in head):
         yield from chain(head, records)
         return

@@ -39,10 +39,10 @@ def read_words(stream: Stream) -> str | list[int]:
         return _read_binary_vector(stream)
     if stream.peek(4) == FST_MAGIC:
         raise stream.error("this is a lattice, not a table of words")
-    line = b" ".join(stream.rest_of_line().split())
+    line = stream.rest_of_line()
     if b"\0" in line:
         raise stream.error("a line of words holds binary data; the file is damaged")
-    return stream.decode(line)
+    return " ".join(stream.decode(line).split())
 
 
 def read_ids(stream: Stream) -> list[int]:

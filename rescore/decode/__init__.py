@@ -1,0 +1,1 @@
+"""Work on a Kaldi decode directory: rescoring its jobs, and scoring it."""
