@@ -72,15 +72,21 @@ def optional(item: Expansion) -> Expansion:
     return Choice((item, EMPTY))
 
 
+def within(expansion: Expansion) -> tuple[Expansion, ...]:
+    """The parts directly inside an expansion."""
+    match expansion:
+        case Series(parts) | Choice(parts):
+            return parts
+        case Repeat(item) | Marked(item):
+            return (item,)
+    return ()
+
+
 def parts_of(expansion: Expansion) -> Iterator[Expansion]:
     """The expansion and everything within it."""
     yield expansion
-    match expansion:
-        case Series(parts) | Choice(parts):
-            for part in parts:
-                yield from parts_of(part)
-        case Repeat(item) | Marked(item):
-            yield from parts_of(item)
+    for part in within(expansion):
+        yield from parts_of(part)
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,14 +7,14 @@ import re
 from abc import ABC, abstractmethod
 
 from rescore.formats.rules.scanner import Scanner
-from rescore.rules import Choice, Expansion, Marked, Repeat, Series, Word, optional
+from rescore.rules import Choice, Expansion, Marked, Repeat, Series, Word, optional, within
 
 Alternative = tuple[Expansion, float | None]
 
 TAG = r"\{((?:[^{}\\]|\\[\s\S]|\{[^{}]*\})*+)\}"
 # Atoms end at a comma or a semicolon, and before the next `name=`.
 BETWEEN_ATOMS = re.compile(r"[,;]|\s+(?=[^\s=]+=)")
-MAX_MARKS = 5
+MAX_DEPTH = 100
 
 
 class ExpansionReader(ABC):
@@ -60,17 +60,19 @@ class ExpansionReader(ABC):
 
     def with_marks(self, item: Expansion) -> Expansion:
         """Apply the repeats and tags that follow an item."""
-        for _ in range(MAX_MARKS + 1):
-            if repeat := self.scanner.take(self.repeats):
-                once_or_more = Repeat(item)
-                item = {"+": once_or_more, "*": optional(once_or_more), "?": optional(item)}[
-                    repeat[0]
-                ]
-            elif self.scanner.peek(r"\{"):
+        while mark := self.scanner.peek(rf"{self.repeats}|\{{"):
+            if mark[0] == "{":
                 item = self._tagged(item)
             else:
-                return item
-        raise self.scanner.error(f"more than {MAX_MARKS} repeat marks follow one item")
+                self.scanner.take(self.repeats)
+                item = item if mark[0] == "?" else Repeat(item)
+                item = item if mark[0] == "+" else optional(item)
+            if _depth(item) > MAX_DEPTH:
+                raise self.scanner.error(
+                    f"groups, repeats and tags nest more than {MAX_DEPTH} deep; move the inner "
+                    "part to a rule of its own"
+                )
+        return item
 
     def weight(self, text: str) -> float:
         try:
@@ -123,3 +125,7 @@ def phrase(text: str) -> Expansion:
 
 def unescaped(text: str) -> str:
     return re.sub(r"\\(.)", r"\1", text, flags=re.DOTALL)
+
+
+def _depth(expansion: Expansion) -> int:
+    return 1 + max(map(_depth, within(expansion)), default=0)

@@ -1,0 +1,83 @@
+"""From written rules to networks that have no features and no empty paths."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from rescore.errors import RescoreError
+from rescore.grammar.written.checks import by_name, check_rules, names_below, warn_of_idle_rules
+from rescore.grammar.written.empties import without_empties
+from rescore.grammar.written.groups import without_groups
+from rescore.grammar.written.names import SENTENCE
+from rescore.grammar.written.network import Network, reachable_from
+from rescore.grammar.written.phrases import Phrase, phrases_of_class, phrases_of_rules
+from rescore.grammar.written.pooling import meaningful_names, pool_rules
+from rescore.grammar.written.variants import compile_features
+from rescore.meaning import Classes
+from rescore.rules import Reference, Rule, RuleSet
+
+# A longer list is stored as a tree of prefixes. That is quick, but no word is skipped in a phrase.
+MOST_PHRASES_IN_A_NETWORK = 200
+
+
+@dataclass(frozen=True)
+class CompiledRules:
+    """`lists` holds the classes and the long lists of phrases, which need no network.
+
+    `lexical` names the categories that only list phrases, and `meaningful` those that give atoms.
+    """
+
+    networks: dict[Reference, Network]
+    lists: dict[Reference, list[Phrase]]
+    lexical: set[str]
+    meaningful: set[str]
+
+    def words(self) -> list[str]:
+        children = (child for network in self.networks.values() for child in network.children)
+        listed = (word for of in self.lists.values() for phrase in of for word in phrase.words)
+        return [*(child.target for child in children if isinstance(child.target, str)), *listed]
+
+
+def compile_rules(rule_set: RuleSet, classes: Classes) -> CompiledRules:
+    check_rules(rule_set, classes.phrases)
+    written = by_name([*(Rule(SENTENCE, start) for start in rule_set.starts), *rule_set.rules])
+    needed = names_below([SENTENCE.name], written)
+    flat = by_name(without_groups(r for name in needed for r in _scaled(written.get(name, []))))
+
+    lists = {name: phrases_of_class(classes, name) for name in needed if name not in written}
+    lexical = set(lists)
+    for name, rules in flat.items():
+        if phrases := phrases_of_rules(written.get(name, rules)):
+            lexical.add(name)
+            has_features = any(rule.parent.features for rule in rules)
+            if len(phrases) > MOST_PHRASES_IN_A_NETWORK and not has_features:
+                lists[name] = phrases
+    lists = {name: phrases for name, phrases in lists.items() if phrases}
+
+    meaningful = meaningful_names(flat)
+    kept = names_below([SENTENCE.name], {name: flat[name] for name in flat if name not in lists})
+    rules = [rule for name in kept if name not in lists for rule in flat.get(name, ())]
+    variants = compile_features(pool_rules(rules, meaningful), lists, rule_set.path)
+    networks = without_empties(reachable_from(SENTENCE, variants)) if SENTENCE in variants else {}
+    if SENTENCE not in networks:
+        start = rule_set.starts[0]
+        raise RescoreError(
+            f"the rules allow no sentence: {start.name} never comes down to words; look for a "
+            "recursion with no way out, or for features that never agree",
+            rule_set.path,
+            start.line,
+        )
+    used = {c.name for n in reachable_from(SENTENCE, variants).values() for c in n.categories()}
+    warn_of_idle_rules(rule_set, used)
+    return CompiledRules(
+        {parent: of.simplified() for parent, of in reachable_from(SENTENCE, networks).items()},
+        {Reference(name): phrases for name, phrases in lists.items() if name in used},
+        lexical,
+        meaningful,
+    )
+
+
+def _scaled(rules: list[Rule]) -> list[Rule]:
+    """Only the ratios of a category's weights count, and huge ones would overflow."""
+    largest = max((rule.weight or 0 for rule in rules), default=0)
+    return [replace(r, weight=(r.weight or 0) / largest) for r in rules] if largest else rules

@@ -1,0 +1,94 @@
+"""Trains the probabilities of written rules by parsing transcripts."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from rescore.grammar.grammar import Grammar
+from rescore.grammar.settings import GrammarSettings
+from rescore.grammar.written.assembly import Assembly
+from rescore.grammar.written.compiler import compile_rules
+from rescore.grammar.written.usage import Usage
+from rescore.meaning import Classes
+from rescore.nbest import Words
+from rescore.progress import track
+from rescore.rules import RuleSet
+
+MAX_ROUNDS = 4
+SENTENCES_AT_ONCE = 1000
+
+logger = logging.getLogger(__name__)
+
+
+def grammar_from_rules(
+    rules: RuleSet,
+    transcripts: Iterable[Sequence[str]] = (),
+    strict: bool = False,
+    classes: Classes | None = None,
+    settings: GrammarSettings | None = None,
+) -> Grammar:
+    """With `strict`, a sentence outside the rules has no parse; otherwise every sentence has one.
+
+    Each round counts the best parse of each transcript under the last round's probabilities.
+    """
+    settings = settings or GrammarSettings()
+    compiled = compile_rules(rules, classes or Classes())
+    words = compiled.words()
+    sentences = _as_the_rules_spell(transcripts, words)
+    usage = Usage()
+    assembly = Assembly(compiled, usage, strict, settings)
+    if not sentences:
+        return assembly.grammar
+    for _ in track(range(MAX_ROUNDS), "Training the rules"):
+        earlier, (usage, uncovered) = usage, _parse_and_count(assembly, sentences)
+        if usage == earlier:
+            break
+        assembly = Assembly(compiled, usage, strict, settings)
+    _report_coverage(sentences, uncovered, set(words))
+    return assembly.grammar
+
+
+def _as_the_rules_spell(transcripts: Iterable[Sequence[str]], words: list[str]) -> Counter[Words]:
+    """The parser ignores case where it has to, so the counts must too."""
+    known = set(words)
+    folded = {word.lower(): word for word in reversed(words)}
+    return Counter(
+        tuple(word if word in known else folded.get(word.lower(), word) for word in transcript)
+        for transcript in transcripts
+        if transcript
+    )
+
+
+def _parse_and_count(assembly: Assembly, sentences: Counter[Words]) -> tuple[Usage, list[Words]]:
+    """What the best parses use, and the sentences that the rules do not cover."""
+    from rescore.grammar.parser import Parser  # only training needs numba
+
+    parser, usage, uncovered = Parser(assembly.grammar), Usage(), []
+    distinct = sorted(sentences)
+    for first in range(0, len(distinct), SENTENCES_AT_ONCE):
+        batch = distinct[first : first + SENTENCES_AT_ONCE]
+        for words, found in zip(batch, parser.derivations(batch), strict=True):
+            if found:
+                assembly.count(found[0].tree, usage, sentences[words])
+            if not found or assembly.needs_robustness(found[0].tree):
+                uncovered.append(words)
+    return usage, uncovered
+
+
+def _report_coverage(sentences: Counter[Words], uncovered: list[Words], known: set[str]) -> None:
+    total = sentences.total()
+    covered = total - sum(sentences[words] for words in uncovered)
+    message = f"the rules cover {covered:,} of {total:,} transcripts ({covered / total:.1%})"
+    unknown: Counter[str] = Counter()
+    for words in uncovered:
+        for word in words:
+            unknown[word] += sentences[words] * (word not in known)
+    if commonest := (+unknown).most_common(5):
+        message += "; they lack " + ", ".join(f"{word!r} ({count})" for word, count in commonest)
+    if uncovered:
+        message += (
+            f"; a sentence outside them: {' '.join(max(uncovered, key=sentences.__getitem__))!r}"
+        )
+    logger.log(logging.WARNING if 2 * covered < total else logging.INFO, "%s", message)
