@@ -1,0 +1,1 @@
+"""This project's version of the tables in the papers on disambiguation."""

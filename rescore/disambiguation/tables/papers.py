@@ -1,0 +1,39 @@
+"""All the tables that a treebank can give."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from rescore.disambiguation.settings import RerankSettings
+from rescore.disambiguation.tables.preferences import preference_tables
+from rescore.disambiguation.tables.top_n import top_n_tables
+from rescore.errors import RescoreError
+from rescore.evaluation.figures import Figures
+from rescore.grammar.settings import GrammarSettings
+from rescore.meaning import Classes
+from rescore.tree import Tree
+
+FEWEST_TREES = 20
+# The tables train some thirty rerankers. Alshawi and Carter had 4,092 sentences.
+MOST_TREES = 5000
+
+
+def paper_tables(
+    trees: Sequence[Tree],
+    grammar_settings: GrammarSettings,
+    classes: Classes,
+    settings: RerankSettings,
+) -> list[Figures]:
+    """Cross-validated on the trees within `max_words`, or an even sample if there are very many."""
+    usable = [tree for tree in trees if len(tree.words) <= settings.max_words]
+    if len(usable) < FEWEST_TREES:
+        raise RescoreError(
+            f"rerank.tables needs {FEWEST_TREES} training trees of up to {settings.max_words} "
+            f"words, and there are {len(usable)}"
+        )
+    count = min(len(usable), MOST_TREES)
+    sample = [usable[n * len(usable) // count] for n in range(count)]
+    return [
+        *preference_tables(sample, grammar_settings, classes, settings),
+        *top_n_tables(sample, grammar_settings, classes, settings),
+    ]

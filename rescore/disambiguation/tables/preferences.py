@@ -1,0 +1,166 @@
+"""Alshawi and Carter's comparisons of weights and of collocation functions, by five folds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, get_args
+
+import numpy as np
+
+from rescore.disambiguation.evaluation import GRAMMAR, SIGN_TEST_COLUMNS, sign_test_row
+from rescore.disambiguation.lists import cross_parse
+from rescore.disambiguation.reranker import GRAMMAR_COLUMN, score_table
+from rescore.disambiguation.settings import Method, RerankSettings
+from rescore.disambiguation.ties import credit
+from rescore.disambiguation.training import FOLDS, held_out_table, tune
+from rescore.errors import RescoreError
+from rescore.evaluation.figures import Cell, Figures
+from rescore.folds import block_folds
+from rescore.grammar.settings import GrammarSettings
+from rescore.meaning import Classes
+from rescore.progress import track
+from rescore.scorers.collocation import MEAN_DISTANCE_COLUMN, CollocationSettings, Function
+from rescore.scorers.constructs import CONSTRUCTS
+from rescore.scorers.panel import Panel
+from rescore.table import Floats, ScoreTable, Weights
+from rescore.tree import Tree
+
+COLLOCATIONS = {
+    "Mutual information": "mutual_information",
+    "Likelihood ratio": "likelihood_ratio",
+    "Chi squared": "chi_squared",
+    "Chi": "chi",
+    "Mean distance": MEAN_DISTANCE_COLUMN,
+}
+OTHERS = (GRAMMAR_COLUMN, "rule_cost", *CONSTRUCTS)
+PAPERS_SCORERS = {
+    "rule_cost": None,
+    "constructs": None,
+    "collocation": CollocationSettings(get_args(Function)),
+    "gpsm": None,
+    "attachment": None,
+    "tree_features": None,
+}
+ENOUGH_TO_TUNE = 1200
+RANDOM, CONFIGURED = "Random", "The configured reranker"
+WEIGHTS, ALONE, TOGETHER, SCORERS = (
+    "Weight sets",
+    "Functions alone",
+    "Collocation functions with the others",
+    "Each scorer with the grammar",
+)
+
+
+@dataclass(frozen=True)
+class _Fold:
+    """Columns to tune on, from the training folds alone, and the held-out fold's columns."""
+
+    tuning: ScoreTable
+    training_scores: Floats
+    test: ScoreTable
+    columns: Mapping[str, Sequence[str]]
+
+    def tuned(self, names: Sequence[str], method: Method, fixed: Weights | None = None) -> Weights:
+        table = self.tuning.keep_columns(n for n in dict.fromkeys(names) if n in self.tuning.names)
+        return tune(table, self.training_scores, method, fixed)
+
+
+def preference_tables(
+    trees: Sequence[Tree],
+    grammar_settings: GrammarSettings,
+    classes: Classes,
+    settings: RerankSettings,
+) -> list[Figures]:
+    """Each fold is held out in turn from the grammar, the scorers and the weights."""
+    folds = block_folds(len(trees), FOLDS)
+    credits: dict[str, dict[str, list[float]]] = {}
+    covered = 0
+    for number in track(range(FOLDS), "Five-fold evaluation"):
+        held_out = cross_parse(trees, folds, grammar_settings, settings, only_fold=number)
+        others = [trees[n] for n in np.flatnonzero(folds != number)]
+        lists = cross_parse(others, block_folds(len(others), FOLDS), grammar_settings, settings)
+        if not (held_out.contests and lists.contests):
+            raise RescoreError("a fold has no parsed sentence; raise max_words, or add trees")
+        scorers = _scorers(settings)
+        panel = Panel.fit(lists.corpus(classes), scorers)
+        groups = [contest.group for contest in held_out.contests]
+        fold = _Fold(
+            *held_out_table(lists, classes, scorers, ENOUGH_TO_TUNE),
+            score_table(panel, groups),
+            {name: list(columns) for name, columns in panel.score_by_scorer(groups[:1]).items()},
+        )
+        right = held_out.exact()
+        covered += int(right.sum())
+        for title, name, weights in _systems(fold, settings):
+            earned = credit(fold.test, fold.test.totals(weights), right)
+            credits.setdefault(title, {}).setdefault(name, []).extend(earned)
+    return list(_figures(credits, covered, len(trees), settings.k))
+
+
+def _scorers(settings: RerankSettings) -> dict[str, Any]:
+    return PAPERS_SCORERS | settings.scorers | {"collocation": PAPERS_SCORERS["collocation"]}
+
+
+def _systems(fold: _Fold, settings: RerankSettings) -> Iterator[tuple[str, str, Weights]]:
+    """The table, the row and the weights of each way to choose."""
+    grammar = {GRAMMAR_COLUMN: 1.0}
+    papers = (*OTHERS, MEAN_DISTANCE_COLUMN)
+    yield WEIGHTS, RANDOM, {}
+    yield WEIGHTS, GRAMMAR, grammar
+    yield WEIGHTS, "Normalised", fold.tuned(papers, "normalised")
+    yield WEIGHTS, "Fixed", grammar | {MEAN_DISTANCE_COLUMN: 0.1}
+    yield WEIGHTS, "Least squares", fold.tuned(papers, "least_squares")
+    yield WEIGHTS, "Hill climbing", fold.tuned(papers, "hill_climb")
+    yield WEIGHTS, "Log-linear", fold.tuned(papers, "log_linear")
+    yield ALONE, RANDOM, {}
+    yield ALONE, "Rule cost", {"rule_cost": 1.0}
+    for name, column in COLLOCATIONS.items():
+        yield ALONE, name, {column: 1.0}
+    yield TOGETHER, "None", fold.tuned(OTHERS, "hill_climb")
+    for name, column in COLLOCATIONS.items():
+        yield TOGETHER, name, fold.tuned((*OTHERS, column), "hill_climb")
+    yield SCORERS, GRAMMAR, grammar
+    for name in _scorers(settings):
+        yield SCORERS, name, fold.tuned((GRAMMAR_COLUMN, *fold.columns.get(name, ())), "log_linear")
+    yield SCORERS, "All scorers", fold.tuned(fold.test.names, "log_linear")
+    yield (
+        SCORERS,
+        CONFIGURED,
+        fold.tuned(_configured(fold, settings), settings.method, settings.weights),
+    )
+
+
+def _configured(fold: _Fold, settings: RerankSettings) -> list[str]:
+    columns = dict(fold.columns)
+    wanted = (settings.scorers.get("collocation") or CollocationSettings()).functions
+    columns["collocation"] = [MEAN_DISTANCE_COLUMN if f == "mean_distance" else f for f in wanted]
+    return [
+        GRAMMAR_COLUMN,
+        *(name for scorer in settings.scorers for name in columns.get(scorer, ())),
+    ]
+
+
+def _figures(
+    credits: Mapping[str, Mapping[str, Sequence[float]]], covered: int, sentences: int, k: int
+) -> Iterator[Figures]:
+    note = (
+        f"Five folds of {sentences} training sentences. For {covered} of them the right tree is "
+        f"among the {k} best parses. A tie among N parses that holds the right one counts 1/N."
+    )
+    for title, systems in credits.items():
+        rows: list[list[Cell]] = [
+            [name, sum(earned), 100 * sum(earned) / max(covered, 1), 100 * sum(earned) / sentences]
+            for name, earned in systems.items()
+        ]
+        yield Figures(title, ("Choice", "Right", "% of covered", "% of all"), rows, note)
+        if title in (WEIGHTS, SCORERS):
+            right = {name: np.array(earned) == 1 for name, earned in systems.items()}
+            pairs = [
+                pair
+                for pair in combinations(systems, 2)
+                if RANDOM not in pair and (title == WEIGHTS or GRAMMAR in pair)
+            ]
+            rows = [sign_test_row(one, other, right[one], right[other]) for one, other in pairs]
+            yield Figures(f"{title}: sign tests", SIGN_TEST_COLUMNS, rows, "A tie counts as wrong.")
