@@ -21,6 +21,7 @@ DERIVATIONS_PER_CALL = 4096
 SENTENCES_PER_CALL = 128
 STEPS_PER_WORD = 8
 MAX_THREADS = 4
+TIE_DIGITS = 9
 
 
 class Found(NamedTuple):
@@ -133,6 +134,9 @@ def _add_derivations(found: list[Found], steps: np.ndarray, results: np.ndarray)
     for (sentence, _, logprob), stop in zip(results.tolist(), stops, strict=True):
         found[sentence].derivations.append((logprob, nodes[first:stop][::-1]))
         first = stop
+    for _, derivations in found:
+        if len(derivations) > 1:  # under a beam they may be found slightly out of order
+            derivations.sort(key=lambda derivation: -round(derivation[0], TIE_DIGITS))
 
 
 def _threads() -> int:

@@ -21,6 +21,7 @@ class Category:
     `before` and `after` are wordless trees, such as gaps, that are shown as siblings of the node
     and cost nothing. `head` is the node's place in its parent's head list, from 1, or 0 for none.
     An unlabelled node hands its place to its own first head, or else to its last child.
+    A `last_resort` category is used only in sentences that have no parse without one.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Category:
     after: tuple[Tree, ...] = ()
     head: int = 0
     skipped: bool = False
+    last_resort: bool = False
 
     def to_state(self) -> State:
         optional = {
@@ -39,6 +41,7 @@ class Category:
             "after": [tree.to_lists() for tree in self.after],
             "head": self.head,
             "skipped": self.skipped,
+            "last_resort": self.last_resort,
         }
         return {"name": self.name} | {key: value for key, value in optional.items() if value}
 
@@ -55,4 +58,5 @@ class Category:
             trees(state.get("after", [])),
             state.get("head", 0),
             state.get("skipped", False),
+            state.get("last_resort", False),
         )

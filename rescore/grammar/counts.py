@@ -32,8 +32,8 @@ class GrammarCounts:
         """Declare a parent, which gets a bigram over its children.
 
         With no `smoothing` only the counted transitions exist. Otherwise any of the parent's
-        children may follow any other, and with `unseen` so may any word at all. Both scale
-        Witten and Bell's weight for new events, so 1 is the usual amount.
+        children may follow any other, and with `unseen` so may any word at all. For both,
+        1 is the usual amount and more keeps more probability for what was never counted.
         """
         return self._declare(category, NetworkCounts(smoothing, unseen))
 

@@ -1,7 +1,8 @@
-"""Turns counts into networks, by interpolated Witten-Bell smoothing.
+"""Turns counts into networks.
 
-A bigram backs off to its parent's unigram, which counts a child once for each sibling that it
-follows, as Kneser and Ney do. The unigram backs off to all words, by their shapes.
+A bigram is smoothed as by Kneser and Ney: it backs off to its parent's unigram, which counts a
+child once for each sibling that it follows. The unigram, like a lexical class, backs off to all
+words, by their shapes, as far as Witten and Bell's estimate of new events says.
 """
 
 from __future__ import annotations
@@ -77,6 +78,15 @@ def witten_bell(counts: Mapping[Event, float], scale: float) -> tuple[dict[Event
     return {event: count / total for event, count in counts.items()}, novel / total
 
 
+def discount(counts: Mapping[Event, float], scale: float) -> tuple[dict[Event, float], float]:
+    """The same by absolute discounting: at a scale of 1, each event gives up 0.8 of a count."""
+    total, cut = sum(counts.values()), scale / (scale + 0.25)
+    if not total:
+        return {}, float(scale > 0)
+    kept = {event: (count - cut * min(count, 1)) / total for event, count in counts.items()}
+    return kept, cut * sum(min(count, 1) for count in counts.values()) / total
+
+
 class _Networks:
     """States and arcs with plain probabilities, gathered one category at a time."""
 
@@ -99,7 +109,7 @@ class _Networks:
         unigram = self._add_unigram(parent, followed, state_of, counts) if counts.smoothing else {}
         ending = unigram.get(None, 0)
         for previous in (None, *state_of):
-            own, backoff = witten_bell(counts.pairs.get(previous, {}), counts.smoothing)
+            own, backoff = discount(counts.pairs.get(previous, {}), counts.smoothing)
             if previous is None:
                 source, end = FIXED_STATES * parent + START, 0.0
                 backoff /= 1 - ending  # a parent is never empty

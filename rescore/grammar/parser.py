@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from rescore.grammar.batch import Found, Searcher
 from rescore.grammar.grammar import Grammar
 from rescore.grammar.showing import Display
-from rescore.grammar.tables import MAX_WORDS
+from rescore.grammar.tables import MAX_WORDS, Tables
 from rescore.nbest import Words
 from rescore.tree import Parse, Tree
 
@@ -37,26 +38,36 @@ class Parser:
         self.grammar = grammar
         self.searcher = Searcher(grammar)
         self._display = Display(grammar)
-        labels = [c.label for n, c in enumerate(grammar.categories) if n != grammar.root or c.label]
-        self._trees_can_repeat = None in labels or len(set(labels)) < len(labels)
+        self._last_resorts = [c.name for c in grammar.categories if c.last_resort]
+        self._usual_tables = self._without(self._last_resorts)
+
+    @cached_property
+    def _trees_can_repeat(self) -> bool:
+        """Whether some child has no label, or shares its label with a rival for its place."""
+        categories, states = self.grammar.categories, self.searcher.tables.states
+        places = states[states["child"] >= 0]
+        pairs = zip(places["parent"].tolist(), places["child"].tolist(), strict=True)
+        shown = {(parent, categories[child].label) for parent, child in pairs}
+        return len(shown) < len(places) or any(label is None for _, label in shown)
 
     def parse(self, sentences: Iterable[Sequence[str]]) -> list[Parse | None]:
-        """The best parse of each sentence, or None."""
+        """The best parse of each sentence within the grammar's beam, or None if it has none."""
         wanted = _as_words(sentences)
         best = self._best(wanted, 1, self.grammar.beam)
-        if self.grammar.beam < math.inf:
-            best |= self._best([words for words, parses in best.items() if not parses], 1)
         return [best[words][0] if best[words] else None for words in wanted]
 
-    def kbest(self, sentences: Iterable[Sequence[str]], k: int) -> list[list[Parse]]:
-        """Exactly the k best different trees of each sentence, best first, or all there are."""
-        if k < 1:
-            raise ValueError("k must be at least 1")
+    def kbest(
+        self, sentences: Iterable[Sequence[str]], k: int, beam: float = math.inf
+    ) -> list[list[Parse]]:
+        """The k best different trees of each sentence, best first, or all that there are.
+
+        The lists are exact, unless a `beam` trades a few of their trees for speed.
+        """
         wanted = _as_words(sentences)
         best: dict[Words, list[Parse]] = {}
         short, tried = wanted, k
         while short and tried <= k * DERIVATIONS_PER_TREE:
-            found, short = self._best(short, tried), []
+            found, short = self._best(short, tried, beam), []
             for words, parses in found.items():
                 best[words] = _different(parses)[:k] if self._trees_can_repeat else parses
                 if len(best[words]) < k and len(parses) == tried:
@@ -71,13 +82,9 @@ class Parser:
 
         They can be counted with `GrammarCounts.add_derivation`. Overlong sentences have none.
         """
-        wanted, tables = _as_words(sentences), self.searcher.tables
-        if without:
-            banned = set(without)
-            allowed = [-np.inf if c.name in banned else 0.0 for c in self.grammar.categories]
-            tables = tables._replace(allowed=np.array(allowed))
+        wanted = _as_words(sentences)
         best = {}
-        for words, found in self.searcher.run(wanted, k, tables=tables):
+        for words, found in self._search(wanted, k, math.inf, without):
             trees = [self._display.derivation(nodes, words) for _, nodes in found.derivations]
             best[words] = list(map(Derivation, trees, self._parses(words, found)))
         return [best[words] for words in wanted]
@@ -90,13 +97,40 @@ class Parser:
             totals[words] = sum(self.total_logprobs(_pieces(words))) if math.isnan(total) else total
         return [totals[words] for words in wanted]
 
-    def _best(
-        self, sentences: Sequence[Words], k: int, beam: float = math.inf
-    ) -> dict[Words, list[Parse]]:
+    def _best(self, sentences: Sequence[Words], k: int, beam: float) -> dict[Words, list[Parse]]:
         return {
             words: self._in_pieces(words) if math.isnan(found.total) else self._parses(words, found)
-            for words, found in self.searcher.run(sentences, k, beam)
+            for words, found in self._search(sentences, k, beam)
         }
+
+    def _search(
+        self, sentences: Sequence[Words], k: int, beam: float, without: Collection[str] = ()
+    ) -> Iterator[tuple[Words, Found]]:
+        """What fails is tried again without the beam, and then with the last resorts."""
+        if k < 1:
+            raise ValueError("k must be at least 1")
+        usual = self._without([*without, *self._last_resorts]) if without else self._usual_tables
+        attempts = [(usual, width) for width in sorted({beam, math.inf})]
+        if self._last_resorts:
+            attempts.append((self._without(without), math.inf))
+        for tables, width in attempts:
+            failed = []
+            for words, found in self.searcher.run(sentences, k, width, tables=tables):
+                if found.total == -math.inf:
+                    failed.append(words)
+                else:
+                    yield words, found
+            if not failed:
+                return
+            sentences = failed
+        yield from ((words, Found(-math.inf, [])) for words in sentences)
+
+    def _without(self, names: Collection[str]) -> Tables:
+        if not names:
+            return self.searcher.tables
+        banned = set(names)
+        allowed = [-np.inf if c.name in banned else 0.0 for c in self.grammar.categories]
+        return self.searcher.tables._replace(allowed=np.array(allowed))
 
     def _parses(self, words: Words, found: Found) -> list[Parse]:
         display = self._display

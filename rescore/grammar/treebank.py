@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
 from rescore.errors import RescoreError
 from rescore.grammar.category import Category
@@ -12,6 +14,11 @@ from rescore.grammar.settings import GrammarSettings
 from rescore.tree import Tree
 
 INTENT_PREFIX = "IN:"
+# A label seen this often under one parent gets a network of its own there.
+COUNT_TO_SPLIT = 50
+# In meaning trees, a spelling seen less often than this counts as the word's commonest case.
+COUNT_TO_KEEP_CASE = 20
+BEAM = 14.0
 
 
 def grammar_from_trees(trees: Iterable[Tree], settings: GrammarSettings | None = None) -> Grammar:
@@ -20,56 +27,93 @@ def grammar_from_trees(trees: Iterable[Tree], settings: GrammarSettings | None =
     In meaning trees, where words stand directly under phrases, an intent gives its label as an
     atom, and a slot gives its label with its words as the value.
     """
-    trees = list(trees)
+    trees, settings = list(trees), settings or GrammarSettings()
     if not trees:
         raise RescoreError("there are no trees to learn a grammar from")
-    reader = _TreeCounter(trees, settings or GrammarSettings())
-    root = reader.counts.network(Category("any root"))
+    counter = _TreeCounter(_Survey(trees), settings)
+    root = counter.counts.network(Category("any root"))
     for tree in trees:
-        reader.counts.add_rule(root, [reader.count(tree)])
-    return reader.counts.estimate(root, fold_case=True)
+        counter.counts.add_rule(root, [counter.count(tree, None)])
+    grammar = counter.counts.estimate(root, fold_case=settings.refine)
+    return replace(grammar, beam=BEAM) if settings.refine else grammar
+
+
+class _Survey:
+    """What must be known of the whole treebank before any tree is counted."""
+
+    def __init__(self, trees: list[Tree]) -> None:
+        self.root_labels = {tree.label for tree in trees}
+        self.labels_over_words: set[str] = set()
+        self.words = Counter[str]()
+        self.places = Counter[tuple[str, str]]()
+        alone = 0
+        for node in (node for tree in trees for node in tree.nodes()):
+            for child in node.children:
+                if isinstance(child, Tree):
+                    self.places[child.label, node.label] += 1
+                    continue
+                self.words[child] += 1
+                self.labels_over_words.add(node.label)
+                alone += len(node.children) == 1
+        has_intents = any(label.startswith(INTENT_PREFIX) for label in self.root_labels)
+        self.has_meanings = has_intents or 2 * alone < self.words.total()
+
+    def is_intent(self, label: str) -> bool:
+        return label in self.root_labels or label.startswith(INTENT_PREFIX)
+
+    def usual_cases(self) -> dict[str, str]:
+        """For each rare spelling, the commonest one that differs from it only in case."""
+        commonest: dict[str, str] = {}
+        for word, _ in self.words.most_common():
+            commonest.setdefault(word.lower(), word)
+        rare = (word for word, count in self.words.items() if count < COUNT_TO_KEEP_CASE)
+        return {word: commonest[word.lower()] for word in rare}
 
 
 class _TreeCounter:
-    def __init__(self, trees: list[Tree], settings: GrammarSettings) -> None:
+    def __init__(self, survey: _Survey, settings: GrammarSettings) -> None:
         self.counts = GrammarCounts()
-        self.settings = settings
-        self.root_labels = {tree.label for tree in trees}
-        tagged = bare = 0
-        self.over_words: set[str] = set()
-        for node in (node for tree in trees for node in tree.nodes()):
-            if words := sum(isinstance(child, str) for child in node.children):
-                self.over_words.add(node.label)
-                tagged += len(node.children) == 1
-                bare += words * (len(node.children) > 1)
-        self.meanings = bare > tagged or any(r.startswith(INTENT_PREFIX) for r in self.root_labels)
+        self._survey = survey
+        self._settings = settings
+        self._cases = survey.usual_cases() if settings.refine and survey.has_meanings else {}
+        self._splits = {
+            (label, parent)
+            for (label, parent), count in survey.places.items()
+            if settings.refine and count >= COUNT_TO_SPLIT
+            if survey.is_intent(label) or not survey.has_meanings
+        }
 
-    def count(self, node: Tree) -> Category:
-        if not self.meanings and len(node.children) == 1 and isinstance(node.children[0], str):
+    def count(self, node: Tree, parent: str | None) -> Category:
+        """Count a node and all below it, and return the category that it has under its parent."""
+        first = node.children[0]
+        if len(node.children) == 1 and isinstance(first, str) and not self._survey.has_meanings:
             category = self._lexical_class(node.label)
-            self.counts.add_entry(category, [node.children[0]])
+            self.counts.add_entry(category, [first])
             return category
-        category = self._network(node.label)
-        children = [c if isinstance(c, str) else self.count(c) for c in node.children]
+        children = [
+            self._cases.get(child, child)
+            if isinstance(child, str)
+            else self.count(child, node.label)
+            for child in node.children
+        ]
+        # The plain label serves its rare places, and learns from all of them.
+        category = self._network(node.label, node.label)
         self.counts.add_rule(category, children)
+        if (node.label, parent) in self._splits:
+            category = self._network(f"{node.label} under {parent}", node.label)
+            self.counts.add_rule(category, children)
         return category
 
     def _lexical_class(self, label: str) -> Category:
         name = f"{label} word"
         return self.counts.categories.get(name) or self.counts.lexical_class(
-            Category(name, label), self.settings.lexicon == "uniform", self.settings.smoothing
+            Category(name, label), self._settings.lexicon == "uniform", self._settings.smoothing
         )
 
-    def _network(self, label: str) -> Category:
-        smoothing = self.settings.smoothing
-        return self.counts.categories.get(label) or self.counts.network(
-            Category(label, label, self._tags(label)),
-            smoothing,
-            smoothing * (label in self.over_words),
-        )
-
-    def _tags(self, label: str) -> tuple[str, ...]:
-        if not self.meanings:
-            return ()
-        is_intent = label in self.root_labels or label.startswith(INTENT_PREFIX)
-        return (label if is_intent else f"{label}=",)
+    def _network(self, name: str, label: str) -> Category:
+        if name in self.counts.categories:
+            return self.counts.categories[name]
+        survey, smoothing = self._survey, self._settings.smoothing
+        tags = (label if survey.is_intent(label) else f"{label}=",) if survey.has_meanings else ()
+        unseen = smoothing if label in survey.labels_over_words else 0
+        return self.counts.network(Category(name, label, tags), smoothing, unseen)
