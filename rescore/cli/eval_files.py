@@ -8,7 +8,7 @@ from typing import Any
 
 from rescore.errors import RescoreError
 from rescore.evaluation.alignment import align, operation
-from rescore.evaluation.ids import check_ids, warn_of_case
+from rescore.evaluation.ids import check_ids, in_case_of, warn_of_case
 from rescore.evaluation.normalise import Normaliser, NormaliseSettings
 from rescore.evaluation.systems import MeaningSystem, WordSystem
 from rescore.formats.answers import read_answer_texts, read_answers
@@ -34,11 +34,13 @@ def score_words(
 ) -> list[WordSystem]:
     references = read_texts(ref, encoding)
     outputs = [read_answer_texts(path, encoding) for path in paths]
+    if references.is_trn:  # sclite ignores the case of ids, and NIST's own files rely on it
+        outputs = [in_case_of(references.by_id, output) for output in outputs]
     ids, missing = _scored_ids(references.by_id, outputs, [ref, *paths], mode, encoding)
-    said = list(map(references.by_id.__getitem__, ids))
+    said = _in_order(ids, references.by_id)
     systems = []
     for output, absent in zip(outputs, missing, strict=True):
-        heard = [output.get(id, "") for id in ids]
+        heard = _in_order(ids, output)
         if normaliser.settings.case == "keep":
             warn_of_case(map(str.split, said), map(str.split, heard), "fold it with --case lower")
         systems.append(WordSystem(ids, said, heard, references.choices, normaliser, absent))
@@ -72,6 +74,11 @@ def details(
     tables = [per_speaker(aligned, read_speakers(speakers, encoding))] if speakers else []
     tables += [per_utterance(aligned)] if alignments else []
     return "".join(f"\n{table}" for table in tables)
+
+
+def _in_order(ids: list[str], texts: dict[str, str]) -> list[str]:
+    """Files mostly have one order already, and comparing is much quicker than looking up."""
+    return list(texts.values()) if ids == list(texts) else [texts.get(id, "") for id in ids]
 
 
 def _scored_ids(

@@ -39,6 +39,8 @@ def check_ids(
         raise RescoreError(
             f"utterance {repeated!r} has more than one {what}", path, line_of(repeated)
         )
+    if list(references) == list(found):
+        return []
     missing = [id for id in references if id not in present]
     extra = []
     if len(references) - len(missing) < len(present):
@@ -60,6 +62,15 @@ def check_ids(
         counts = f"{len(extra)} of {len(found)} utterances"
         logger.warning("%s: no reference for %s (%s); left out", path, counts, _some(extra))
     return missing
+
+
+def in_case_of(references: Collection[str], texts: Mapping[str, str]) -> dict[str, str]:
+    """The texts, with an id respelled where only its case keeps it from a reference."""
+    unmatched = {id.casefold(): id for id in references if id not in texts}
+    return {
+        id if id in references else unmatched.pop(id.casefold(), id): text
+        for id, text in texts.items()
+    }
 
 
 def warn_of_case(
@@ -88,12 +99,10 @@ def _twins(missing: list[str], extra: list[str], none_match: bool) -> tuple[str,
     spellings: list[tuple[Callable[[str], str], Callable[[str], str], str]] = [
         (_without_rank, str, "was a rank suffix removed from an id that had none?"),
         (str, _without_rank, "is the rank suffix still on the ids?"),
+        (str.casefold, str.casefold, "they differ in case"),
     ]
     if none_match:
-        spellings += [
-            (str.casefold, str.casefold, "they differ in case"),
-            (_file_stem, _file_stem, "they differ in a folder or a file ending"),
-        ]
+        spellings.append((_file_stem, _file_stem, "they differ in a folder or a file ending"))
     for of_reference, of_found, hint in spellings:
         others = {of_found(id): id for id in reversed(extra)}
         for id in missing:

@@ -7,7 +7,6 @@ import struct
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-import kaldialign
 from rapidfuzz.distance import LCSseq, Levenshtein
 
 from rescore.errors import RescoreError
@@ -84,8 +83,7 @@ def count_errors(pairs: Iterable[tuple[Tokens, Tokens]], missing: int = 0) -> Er
         # is a tie to break only if the longest common subsequence has a word to spare.
         longer = size + surplus if surplus > 0 else size
         if total - abs(surplus) > 1 and common(reference, hypothesis) > longer - total:
-            _check_size(reference, hypothesis)
-            split = kaldialign.edit_distance(reference, hypothesis)
+            split = _kaldis_split(reference, hypothesis)
             insertions += split["ins"]
             deletions += split["del"]
         elif surplus > 0:
@@ -96,12 +94,15 @@ def count_errors(pairs: Iterable[tuple[Tokens, Tokens]], missing: int = 0) -> Er
     return ErrorCounts(words, insertions, deletions, substitutions, sentences, wrong, missing)
 
 
-def _check_size(reference: Tokens, hypothesis: Tokens) -> None:
+def _kaldis_split(reference: Tokens, hypothesis: Tokens) -> dict[str, int]:
+    import kaldialign  # slow to load, and most commands need only totals
+
     if len(reference) * len(hypothesis) > _CELLS:
         raise RescoreError(
             f"an utterance of {len(reference):,} tokens that begins {' '.join(reference[:5])!r} "
             f"is too long to align; split it into parts of under {math.isqrt(_CELLS):,}"
         )
+    return kaldialign.edit_distance(reference, hypothesis)
 
 
 def _rate(value: float) -> str:

@@ -26,6 +26,7 @@ class Texts:
 
     by_id: dict[str, str] = field(default_factory=dict)
     choices: dict[str, trn.Choices] = field(default_factory=dict)
+    is_trn: bool = False
 
     def first_choices(self, path: Source) -> dict[str, str]:
         if self.choices:
@@ -44,7 +45,7 @@ def read_texts(path: Source, encoding: str | None = None) -> Texts:
     is_trn, lines = _recognised(path, encoding)
     if not is_trn:
         return Texts(_by_first_word(lines, path))
-    texts = Texts()
+    texts = Texts(is_trn=True)
     for number, id, text in trn.read_entries(lines, path):
         if id in texts.by_id:
             raise repeated_id(id, path, number)

@@ -1,0 +1,24 @@
+import subprocess
+import sys
+from pathlib import Path
+
+RECIPE = Path(__file__).parents[2] / "recipes/dstc2"
+
+
+def convert(release, output):
+    command = [sys.executable, RECIPE / "convert.py", release, output]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_the_official_layout_converts_to_the_published_files(data, tmp_path):
+    assert "test: not in the release" in convert(data / "dstc2/raw-sample", tmp_path).stderr
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["classes.yaml", "dev"]
+    assert (tmp_path / "classes.yaml").read_text() == (data / "dstc2/classes.yaml").read_text()
+    for name in ("nbest.jsonl", "text", "meaning", "utt2spk"):
+        expected = (data / "dstc2/dev" / name).read_text().splitlines()[:23]
+        assert (tmp_path / "dev" / name).read_text().splitlines() == expected
+
+
+def test_a_folder_that_is_no_release_is_named(tmp_path):
+    result = convert(tmp_path, tmp_path / "out")
+    assert result.returncode == 2 and "ontology_dstc2.json" in result.stderr

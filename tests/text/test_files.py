@@ -1,0 +1,82 @@
+import gzip
+import os
+import threading
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from text_samples import SAMPLES, TEXTS, texts, write
+
+from rescore.errors import RescoreError
+from rescore.formats import limits
+from rescore.formats.decoding import decode
+from rescore.formats.files import read_lines, read_text
+from rescore.formats.lists import read_lists
+
+
+@given(
+    st.lists(st.text("aé打😀 ", max_size=5), max_size=5),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32"]),
+    st.integers(1, 7),
+)
+def test_text_is_the_same_however_its_bytes_arrive(lines, line_end, encoding, size):
+    data = line_end.join(lines).encode(encoding)
+    chunks = (data[start : start + size] for start in range(0, len(data), size))
+    assert "".join(decode(chunks, "file", None)) == "\n".join(lines)
+
+
+def test_lines_are_numbered_across_blocks_and_split_only_at_line_ends(tmp_path):
+    lines = [f"u{number} a\u2028b\x0cc" for number in range(20_000)]
+    assert list(read_lines(write(tmp_path, {"f": "\n".join(lines)}))) == list(enumerate(lines, 1))
+
+
+def test_joined_files_lose_every_byte_order_mark(tmp_path):
+    assert read_text(write(tmp_path, {"f": "\ufeffa go\n\ufeffb stop\n"})) == "a go\nb stop\n"
+
+
+def test_a_named_encoding_leaves_utf8_alone(tmp_path):
+    assert read_text(write(tmp_path, {"f": "café"}), "cp1252") == "café"
+    assert read_text(write(tmp_path, {"f": "打开".encode("gb18030")}), "gb18030") == "打开"
+    with pytest.raises(RescoreError, match="unknown encoding"):
+        read_text(tmp_path / "f", "base64")
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"a\n" * 50_000 + b"caf\xe9 noir\n", "f:50001: the encoding is not UTF-8.*'caf'"),
+        (b"a go\nb stop here\0\n", "f:2: there is a NUL byte"),
+        (gzip.compress(b"a go\n" * 100)[:-9], "cut short or damaged"),
+    ],
+    ids=["latin-1", "nul", "gzip"],
+)
+def test_bad_bytes_are_placed(data, message, tmp_path):
+    with pytest.raises(RescoreError, match=message):
+        read_text(write(tmp_path, {"f": data}))
+
+
+def test_an_endless_line_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "LINE_CHARACTERS", 100_000)
+    with pytest.raises(RescoreError, match=r"f:2: the line has over 100,000"):
+        list(read_lines(write(tmp_path, {"f": gzip.compress(b"a\n" + b"x" * 500_000)})))
+
+
+def test_a_named_pipe_is_detected_and_read_whole(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    writer = threading.Thread(target=pipe.write_bytes, args=[SAMPLES["csv"]["lists"].encode()])
+    writer.start()
+    assert texts(pipe) == TEXTS
+    writer.join()
+
+
+def test_a_list_comes_out_of_a_pipe_before_the_next_goes_in():
+    reading, writing = os.pipe()
+    first, second = SAMPLES["jsonl"]["lists"].encode().splitlines(keepends=True)
+    os.write(writing, first)
+    lists = read_lists(f"/dev/fd/{reading}")
+    assert next(lists).id == "u1"
+    os.write(writing, second)
+    os.close(writing)
+    assert [nbest.id for nbest in lists] == ["u2"]
+    os.close(reading)
