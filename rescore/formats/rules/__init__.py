@@ -11,7 +11,8 @@ from rescore.formats.rules.source import read_source
 from rescore.rules import RuleSet
 
 JSGF_STATEMENT = re.compile(
-    r"^[ \t]*(#JSGF\b|grammar\s+\S+\s*;|(public\s*)?<[^<>\s]+>\s*=)", re.MULTILINE | re.IGNORECASE
+    r"^[ \t]*(#JSGF\b|grammar\s+\S+\s*;|import\s*<|(public\s*)?<[^<>\s]+>\s*=)",
+    re.MULTILINE | re.IGNORECASE,
 )
 
 

@@ -17,18 +17,23 @@ TRUTH = {"+": "True", "-": "False"}
 def read_category(scanner: Scanner, wanted: str) -> Reference:
     name = scanner.expect(CATEGORY, wanted)[0]
     line = scanner.line
+    return Reference(name, _frozen(_after_name(scanner)), line)
+
+
+def _after_name(scanner: Scanner) -> dict[str, Value]:
     features = _features(scanner) if scanner.take_attached(OPENS_FEATURES) else {}
     if scanner.take("/"):
         with scanner.nested():
             features[SLASH] = _missing_category(scanner)
-    return Reference(name, _frozen(features), line)
+    return features
 
 
 def _missing_category(scanner: Scanner) -> Value:
-    if variable := scanner.take(VARIABLE):
-        return Variable(variable[1])
-    category = read_category(scanner, "a category or a ?variable after '/'")
-    return _frozen({NAME: category.name, **dict(category.features)})
+    """A variable here stands for the name alone, so `VP/?x` always lacks something."""
+    variable = scanner.take(VARIABLE)
+    wanted = "a category or a ?variable after '/'"
+    name = Variable(variable[1]) if variable else scanner.expect(CATEGORY, wanted)[0]
+    return _frozen({NAME: name, **_after_name(scanner)})
 
 
 def _features(scanner: Scanner) -> dict[str, Value]:

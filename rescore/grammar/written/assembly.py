@@ -15,7 +15,7 @@ from rescore.grammar.category import Category
 from rescore.grammar.counts import GrammarCounts
 from rescore.grammar.settings import GrammarSettings
 from rescore.grammar.written.compiler import CompiledRules
-from rescore.grammar.written.names import SENTENCE, family, is_hidden, spelled
+from rescore.grammar.written.names import SENTENCE, family, holds_chains, is_hidden, spelled
 from rescore.grammar.written.network import EDGE, NOTHING, Child, Network
 from rescore.grammar.written.robust import FRAGMENT, ROOT, STRAY, robust_networks
 from rescore.grammar.written.usage import Usage, smoothed
@@ -77,7 +77,8 @@ class Assembly:
         label = (
             STRAY_LABEL if parent == STRAY else None if is_hidden(parent.name) else family(parent)
         )
-        category = Category(name, label, skipped=parent == STRAY)
+        last_resort = parent in (STRAY, FRAGMENT) or holds_chains(parent.name)
+        category = Category(name, label, skipped=parent == STRAY, last_resort=last_resort)
         self._categories[parent] = category
         self._parents[name] = parent
         self._children[name] = Child(parent)

@@ -27,7 +27,10 @@ def holds_chains(name: str) -> bool:
 def missing_from(category: Reference) -> str | None:
     """`NP` for `VP/NP`."""
     slash = dict(category.features).get(SLASH)
-    return str(dict(slash).get(NAME, "?")) if isinstance(slash, tuple) else None
+    if not isinstance(slash, tuple):
+        return None
+    name = dict(slash)[NAME]
+    return name if isinstance(name, str) else "?"
 
 
 def family(category: Reference) -> str:

@@ -38,4 +38,39 @@ def _fragments(rules: CompiledRules) -> Network:
     for category in categories:
         if category not in starts:
             network.add_alternative(Child(category), 1 / len(categories))
+    # Being likelier, the bare category wins over every guess at its role.
+    for category in _with_several_roles(categories, rules.networks) if rules.meaningful else ():
+        network.add_alternative(Child(category), 2 / len(categories))
     return network
+
+
+def _with_several_roles(
+    fragments: list[Reference], networks: dict[Reference, Network]
+) -> list[Reference]:
+    """Those that fragments tag in conflicting ways, as a city may be an origin or a destination."""
+    roles: dict[Reference, set[frozenset[str]]] = {}
+    for fragment in fragments:
+        for category, tags in _standing_alone(fragment, networks).items():
+            roles.setdefault(category, set()).add(tags)
+    settled = _standing_alone(SENTENCE, networks)
+    return [
+        category
+        for category, tag_sets in roles.items()
+        if frozenset().union(*tag_sets) not in tag_sets and category not in settled
+    ]
+
+
+def _standing_alone(
+    top: Reference, networks: dict[Reference, Network]
+) -> dict[Reference, frozenset[str]]:
+    """The categories that can be the whole of `top`, each with the tags that it then gets."""
+    found = {top: frozenset[str]()}
+    waiting = [top]
+    for parent in waiting:
+        network = networks.get(parent, Network())
+        for node in network.flows.get(EDGE, ()):
+            target, tags = network.children[node][:2]
+            if EDGE in network.flows[node] and not isinstance(target, str) and target not in found:
+                found[target] = found[parent].union(tags)
+                waiting.append(target)
+    return found

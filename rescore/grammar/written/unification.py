@@ -9,7 +9,7 @@ from rescore.rules import SLASH, Features, Value, Variable
 
 MAX_DEPTH = 8
 # The one exception: a category without a slash lacks nothing, and does not fit one with a slash.
-NO_SLASH = "False"
+NO_SLASH = "none"
 
 
 class TooDeep(Exception):
@@ -51,8 +51,7 @@ class Bindings:
 
     def features(self, written: Features) -> Features:
         """Those of a finished category. No rule can name its free variables."""
-        features = cast(Features, self.resolved([written], "'")[0])
-        return tuple(feature for feature in features if feature != (SLASH, NO_SLASH))
+        return cast(Features, self.resolved([written], "'")[0])
 
     def _follow(self, value: Value, depth: int) -> tuple[Variable | None, Value]:
         """The last variable on the way to a value, and the value; a free variable is both."""
