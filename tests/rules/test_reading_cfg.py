@@ -81,7 +81,7 @@ def test_notation(text, expected):
 
 
 def test_a_line_that_starts_with_a_bar_continues_the_rule():
-    assert [r.body for r in read_cfg("S->A # first\n\n  | B", "g.cfg").rules] == [A, B]
+    assert [r.body for r in read_cfg("S->A # first\n# second\n\n  | B", "g.cfg").rules] == [A, B]
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_tags_become_atoms(tag, atoms):
         ("A -> B)", "the end of the rule"),
         ("A -> B C -> D", "a second '->'"),
         ("A -> B [0,5]", "must be a number"),
-        ("A -> B [-1]", "not below 0"),
+        ("A -> B [-1]", "from 1e-50"),
         ("A -> B [0.5] | C", "every alternative or to none"),
         ("A -> {x} B", "must follow"),
         ("A -> B {x", "ends with '}'"),

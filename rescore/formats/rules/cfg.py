@@ -8,8 +8,9 @@ from rescore.formats.rules.expansions import Alternative, ExpansionReader, phras
 from rescore.formats.rules.scanner import Scanner
 from rescore.rules import Expansion, Marked, Rule, RuleSet
 
+BETWEEN_RULES = r"(?:\s+|#.*)*+"
 # A backslash continues a line, and so does a bar at the start of the next one.
-BLANK = r"(?:[^\S\n]+|#.*|\\[^\S\n]*\n|\n\s*+(?=\|))*+"
+BLANK = rf"(?:[^\S\n]+|#.*|\\[^\S\n]*\n|\n{BETWEEN_RULES}(?=\|))*+"
 ARROW = r"-+>|→"
 PROBABILITY = r"\[\s*([-+]?\.?\d[\d.,eE+-]*)\s*\]"
 QUOTED = r"""'([^'\n]*)'|"([^"\n]*)"|‘([^’\n]*)’|“([^”\n]*)”"""
@@ -44,9 +45,8 @@ def read_cfg(text: str, path: str) -> RuleSet:
     scanner = Scanner(text, path, BLANK)
     rules: list[Rule] = []
     start = None
+    scanner.skip(BETWEEN_RULES)
     while not scanner.peek(r"\Z"):
-        if scanner.take(r"\n"):
-            continue
         if scanner.take("%"):
             scanner.expect(r"start\b", "'start', the only directive")
             start = read_category(scanner, "the start category")
@@ -56,6 +56,7 @@ def read_cfg(text: str, path: str) -> RuleSet:
             alternatives = _Reader(scanner).alternatives()
             rules += [Rule(parent, body, weight, path) for body, weight in alternatives]
         scanner.expect(LINE_END, "'|' or the end of the rule")
+        scanner.skip(BETWEEN_RULES)
     if not rules:
         raise RescoreError("holds no rules; write one a line, such as S -> NP VP", path)
     return RuleSet(tuple(rules), (start or rules[0].parent,), path)

@@ -79,8 +79,9 @@ class ExpansionReader(ABC):
             weight = float(text.strip().removesuffix("f"))  # JSGF allows Java's 0.5f
         except ValueError:
             weight = math.nan
-        if not 0 <= weight < math.inf:
-            raise self.scanner.error(f"the weight {text!r} must be a number like 0.5, not below 0")
+        if weight != 0 and not 1e-50 <= weight <= 1e50:  # sums and products must stay finite
+            cause = f"the weight {text!r} must be a number like 0.5: 0, or from 1e-50 to 1e50"
+            raise self.scanner.error(cause)
         return weight
 
     def _group(self, opening: str, closing: str) -> Expansion:

@@ -14,7 +14,7 @@ RULE_NAME = r"<\s*([^<>\s]+)\s*>"
 QUOTED = r'"((?:[^"\\\n]|\\.)*+)"'
 TOKEN = r'(?:[^\s;=|*+<>()\[\]{}"/]|/(?![/*]))+'
 WEIGHT = r"/([^/*\n][^/\n]*)/"
-SPECIAL_RULES = {"NULL": EMPTY, "VOID": VOID}
+SPECIAL_RULES: dict[str, Expansion] = {"NULL": EMPTY, "VOID": VOID}
 
 
 @dataclass

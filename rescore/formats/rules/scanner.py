@@ -23,7 +23,7 @@ class Scanner:
         self.text = text
         self.path = path
         self.position = 0
-        self._blank = _compiled(blank)
+        self._blank = blank
         self._line_ends = [match.start() for match in re.finditer("\n", text)]
         self._depth = 0
 
@@ -31,10 +31,13 @@ class Scanner:
     def line(self) -> int:
         return bisect_left(self._line_ends, self.position) + 1
 
+    def skip(self, pattern: str) -> None:
+        if skipped := _compiled(pattern).match(self.text, self.position):
+            self.position = skipped.end()
+
     def peek(self, pattern: str) -> re.Match[str] | None:
         """The next token if it matches; only the blanks before it are consumed."""
-        if blank := self._blank.match(self.text, self.position):
-            self.position = blank.end()
+        self.skip(self._blank)
         return _compiled(pattern).match(self.text, self.position)
 
     def take(self, pattern: str) -> re.Match[str] | None:

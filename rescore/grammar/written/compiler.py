@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rescore.errors import RescoreError
 from rescore.grammar.written.checks import by_name, check_rules, names_below, warn_of_idle_rules
@@ -42,42 +42,41 @@ def compile_rules(rule_set: RuleSet, classes: Classes) -> CompiledRules:
     check_rules(rule_set, classes.phrases)
     written = by_name([*(Rule(SENTENCE, start) for start in rule_set.starts), *rule_set.rules])
     needed = names_below([SENTENCE.name], written)
-    flat = by_name(without_groups(r for name in needed for r in _scaled(written.get(name, []))))
+    flat = by_name(without_groups(r for name in needed for r in written.get(name, ())))
 
-    lists = {name: phrases_of_class(classes, name) for name in needed if name not in written}
-    lexical = set(lists)
-    for name, rules in flat.items():
-        if phrases := phrases_of_rules(written.get(name, rules)):
-            lexical.add(name)
-            has_features = any(rule.parent.features for rule in rules)
-            if len(phrases) > MOST_PHRASES_IN_A_NETWORK and not has_features:
-                lists[name] = phrases
-    lists = {name: phrases for name, phrases in lists.items() if phrases}
+    of_classes = {name: phrases_of_class(classes, name) for name in needed if name not in written}
+    of_rules = {name: phrases_of_rules(written.get(name, rules)) for name, rules in flat.items()}
+    lexical = {name: phrases for name, phrases in (of_classes | of_rules).items() if phrases}
+    lists = {name: of for name, of in lexical.items() if name not in flat or _is_long(flat[name])}
 
     meaningful = meaningful_names(flat)
     kept = names_below([SENTENCE.name], {name: flat[name] for name in flat if name not in lists})
     rules = [rule for name in kept if name not in lists for rule in flat.get(name, ())]
     variants = compile_features(pool_rules(rules, meaningful), lists, rule_set.path)
-    networks = without_empties(reachable_from(SENTENCE, variants)) if SENTENCE in variants else {}
-    if SENTENCE not in networks:
-        start = rule_set.starts[0]
-        raise RescoreError(
-            f"the rules allow no sentence: {start.name} never comes down to words; look for a "
-            "recursion with no way out, or for features that never agree",
-            rule_set.path,
-            start.line,
-        )
-    used = {c.name for n in reachable_from(SENTENCE, variants).values() for c in n.categories()}
+    variants = _of_sentences(variants, rule_set)
+    networks = _of_sentences(without_empties(variants), rule_set)
+
+    used = {category.name for network in variants.values() for category in network.categories()}
     warn_of_idle_rules(rule_set, used)
     return CompiledRules(
-        {parent: of.simplified() for parent, of in reachable_from(SENTENCE, networks).items()},
+        {parent: network.simplified() for parent, network in networks.items()},
         {Reference(name): phrases for name, phrases in lists.items() if name in used},
-        lexical,
+        set(lexical),
         meaningful,
     )
 
 
-def _scaled(rules: list[Rule]) -> list[Rule]:
-    """Only the ratios of a category's weights count, and huge ones would overflow."""
-    largest = max((rule.weight or 0 for rule in rules), default=0)
-    return [replace(r, weight=(r.weight or 0) / largest) for r in rules] if largest else rules
+def _is_long(rules: list[Rule]) -> bool:
+    return len(rules) > MOST_PHRASES_IN_A_NETWORK and not any(r.parent.features for r in rules)
+
+
+def _of_sentences(networks: dict[Reference, Network], rules: RuleSet) -> dict[Reference, Network]:
+    """The networks that some sentence needs."""
+    if SENTENCE not in networks:
+        raise RescoreError(
+            f"the rules allow no sentence: {rules.starts[0].name} never comes down to words; "
+            "look for a recursion with no way out, or for features that never agree",
+            rules.path,
+            rules.starts[0].line,
+        )
+    return reachable_from(SENTENCE, networks)

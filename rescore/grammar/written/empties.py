@@ -39,10 +39,11 @@ class _Remover:
         self._networks = networks
         self._empties: dict[str | Reference, _Empty] = {}
         self.with_words: dict[Reference, None] = {}
-        known = -1
-        while known < (known := len(self._empties) + len(self.with_words)):
+        known_before, known = -1, 0
+        while known > known_before:
             for parent in reversed(networks):
                 self._examine(parent)
+            known_before, known = known, len(self._empties) + len(self.with_words)
 
     def spoken(self, network: Network) -> Network:
         """The paths of the network that have a word."""

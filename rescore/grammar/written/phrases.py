@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rescore.meaning import Classes
 from rescore.nbest import Words
-from rescore.rules import Marked, Rule, Series, Word
+from rescore.rules import Expansion, Marked, Rule, Series, Word
 
 
 class Phrase(NamedTuple):
@@ -20,11 +20,10 @@ def phrases_of_rules(rules: Sequence[Rule]) -> list[Phrase] | None:
     """None unless each rule is some words, with at most a tag `=value` at their end."""
     phrases = []
     for rule in rules:
-        body, value = rule.body, None
-        items = list(body.items) if isinstance(body, Series) else [body]
+        items, value = _in_series(rule.body), None
         match items[-1:]:
             case [Marked(item, (tag,), 0)] if tag.startswith("="):
-                items[-1:], value = item.items if isinstance(item, Series) else [item], tag[1:]
+                items, value = items[:-1] + _in_series(item), tag[1:]
         words = tuple(item.text for item in items if isinstance(item, Word))
         if not words or len(words) < len(items):
             return None
@@ -35,3 +34,7 @@ def phrases_of_rules(rules: Sequence[Rule]) -> list[Phrase] | None:
 def phrases_of_class(classes: Classes, name: str) -> list[Phrase]:
     spellings = classes.phrases[name].items()
     return [Phrase(words, value, 1.0) for value, of in spellings for words in of if words]
+
+
+def _in_series(part: Expansion) -> tuple[Expansion, ...]:
+    return part.items if isinstance(part, Series) else (part,)

@@ -72,8 +72,9 @@ def _tagged_parts(rule: Rule) -> list[Marked]:
 def _with_chains_apart(
     parent: Reference, listed: Network, pooled: Network
 ) -> dict[Reference, Network]:
-    listed = listed.simplified()
-    if len(pooled.children) >= len(listed.children):  # pooling has made nothing new
+    """Mostly pooling makes nothing new, and then both come to the same network."""
+    listed, pooled = listed.simplified(), pooled.simplified()
+    if len(pooled.children) == len(listed.children) and pooled.size() == listed.size():
         return {parent: listed}
     chains = Reference(chains_name(parent.name), parent.features, parent.line)
     listed.add_alternative(Child(chains), CHAINS_SHARE * sum(listed.flows.get(EDGE, {}).values()))

@@ -35,9 +35,10 @@ class Positions:
         self.contexts: list[Context] = []
         self._matters = matters
         self._room = MAX_TRANSITIONS
-        for self._rule in rules:
-            flow = 1.0 if self._rule.weight is None else self._rule.weight
-            ends = self._walk(self._rule.body, flow, (frozenset(), frozenset()))
+        for rule in rules:
+            self._rule = rule  # for messages
+            flow = 1.0 if rule.weight is None else rule.weight
+            ends = self._walk(rule.body, flow, (frozenset(), frozenset()))
             self._join({EDGE: 1.0}, ends.first, flow)
             self._join(ends.last, {EDGE: 1.0}, flow)
             self.network.add_flow(EDGE, EDGE, flow * ends.empty)

@@ -38,8 +38,10 @@ def _fragments(rules: CompiledRules) -> Network:
     for category in categories:
         if category not in starts:
             network.add_alternative(Child(category), 1 / len(categories))
+    if not rules.meaningful:
+        return network
     # Being likelier, the bare category wins over every guess at its role.
-    for category in _with_several_roles(categories, rules.networks) if rules.meaningful else ():
+    for category in _with_several_roles(categories, rules.networks):
         network.add_alternative(Child(category), 2 / len(categories))
     return network
 

@@ -60,7 +60,7 @@ class Usage:
             [self.pairs[*context, sibling] for sibling in groups],
             smoothing,
         )
-        row = {}
+        row: dict[int, float] = {}
         for group, share in zip(groups.values(), shares, strict=True):
             counts = [self.variants[*context, child(target)] for target in group]
             parts = smoothed(list(group.values()), counts, max(smoothing, 1))
