@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
 from typing import Literal
 
@@ -60,7 +60,7 @@ class Normaliser:
 
     @classmethod
     def from_state(cls, state: State) -> Normaliser:
-        return cls(NormaliseSettings(**state | {"drop": tuple(state["drop"])}))
+        return cls(replace(NormaliseSettings(**state), drop=tuple(state["drop"])))
 
     def _spelled(self, words: Sequence[str]) -> Words:
         text = " ".join(words)

@@ -61,10 +61,15 @@ def parse_header(line: str) -> Header | None:
 
 
 def is_table(lines: Sequence[str]) -> bool:
-    """True also for rows that lack a header, so that the reader can ask for one."""
-    if any(map(parse_header, lines)):
+    """True also for rows that lack a whole header, so that the reader can ask for one."""
+    if any(map(parse_header, lines)) or any(map(_is_half_a_header, lines[:1])):
         return True
     return any(_are_rows([_cells(line, mark) for line in lines]) for mark in _SEPARATORS)
+
+
+def _is_half_a_header(line: str) -> bool:
+    rows = (_cells(line.lower(), separator) for separator in _SEPARATORS)
+    return any(len(row) > 1 and _squeezed(row[0]) in _ID for row in rows)
 
 
 def _are_rows(rows: list[list[str]]) -> bool:

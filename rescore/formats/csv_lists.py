@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import csv
 import logging
 import re
 from collections import Counter, deque
 from collections.abc import Iterator
-from itertools import islice
 
 from rescore.errors import RescoreError
-from rescore.formats.csv_header import LINES_ABOVE_THE_HEADER, Header, parse_header
-from rescore.formats.files import Source, read_lines
+from rescore.formats.csv_rows import Row, Rows
+from rescore.formats.files import Source
 from rescore.formats.list_checks import ListChecker, clean_id
 from rescore.formats.list_options import ListOptions
-from rescore.formats.numbers import is_number, parse_cost, parse_score, shorten
+from rescore.formats.numbers import is_number, parse_cost, parse_score
 from rescore.formats.pipes import looking_ahead
 from rescore.nbest import Hypothesis, NBestList
 
@@ -23,8 +21,6 @@ logger = logging.getLogger(__name__)
 _COST = re.compile(r"[\W_]*costs?$")
 _SURELY_A_SCORE = re.compile(r"score|cost|prob|conf|acoustic|graph|^(am|lm|asr)$")
 
-Row = tuple[int, list[str]]
-
 
 def read(source: Source, options: ListOptions) -> Iterator[NBestList]:
     """Reads twice, because a sorted sheet scatters the rows of an utterance."""
@@ -32,7 +28,7 @@ def read(source: Source, options: ListOptions) -> Iterator[NBestList]:
         table = _Table(source, options.encoding)
     waiting: dict[str, list[Row]] = {}
     order: deque[str] = deque()
-    for line, cells in table.rows():
+    for line, cells in table.rows:
         id = cells[table.header.id]
         if id not in waiting:
             order.append(id)
@@ -48,14 +44,14 @@ class _Table:
 
     def __init__(self, path: Source, encoding: str | None) -> None:
         self._path = path
-        self._encoding = encoding
         self._checker = ListChecker(path)
-        self._header_line, self.header = self._find_header()
+        self.rows = Rows(path, encoding)
+        self.header = self.rows.header
         self.sizes: Counter[str] = Counter()
         others = self.header.others()
         balance = dict.fromkeys(others, 0)  # numbers minus other values
         with_points = set()
-        for line, cells in self.rows():
+        for line, cells in self.rows:
             self.sizes[cells[self.header.id]] += 1
             self._checker.check_size(self.sizes[cells[self.header.id]], line)
             for index in others:
@@ -67,26 +63,6 @@ class _Table:
         self._decimal_comma = self.header.separator == ";" and with_points.isdisjoint(
             self._scores.values()
         )
-
-    def rows(self) -> Iterator[Row]:
-        width = len(self.header.names)
-        last_named = max(i for i, name in enumerate(self.header.names) if name)
-        for line, cells in self._records():
-            cells = [cell.strip() for cell in cells]
-            is_comment = cells and cells[0].startswith("#") and not any(cells[1:])
-            if not any(cells) or is_comment or [*map(str.lower, cells)] == self.header.names:
-                continue
-            if any(cells[last_named + 1 :]):
-                raise RescoreError(
-                    f"the row has more cells than the header's {last_named + 1}; put quotes round "
-                    f"text that holds {self.header.separator!r}, and use decimal points",
-                    self._path,
-                    line,
-                )
-            if len(cells) < last_named + (last_named != self.header.text):
-                cause = f"the row has {len(cells)} of the header's {last_named + 1} cells"
-                raise RescoreError(cause, self._path, line)
-            yield line, cells + [""] * (width - len(cells))
 
     def nbest(self, rows: list[Row]) -> NBestList:
         header, (line, first) = self.header, rows[0]
@@ -109,16 +85,6 @@ class _Table:
             scores[name] = parse(cell, self._path, line, f"the column {written!r}")
         return self._checker.hypothesis(cells[self.header.text], scores, line)
 
-    def _find_header(self) -> tuple[int, Header]:
-        filled = (item for item in read_lines(self._path, self._encoding) if item[1].strip())
-        start = list(islice(filled, LINES_ABOVE_THE_HEADER + 1))
-        for number, line in start:
-            if header := parse_header(line):
-                return number, header
-        number, line = start[0] if start else (1, "")
-        cause = "found no header that names the columns, like `id,text,score`"
-        raise RescoreError(f"{cause}; the file begins {shorten(line)}", self._path, number)
-
     def _score_columns(self, balance: dict[int, int]) -> dict[str, int]:
         """By name; a cost is negated, so its name loses the word."""
         names, scores = self.header.names, {}
@@ -136,30 +102,4 @@ class _Table:
         return scores
 
     def _named_twice(self, name: str) -> RescoreError:
-        return RescoreError(f"two columns are named {name!r}", self._path, self._header_line)
-
-    def _records(self) -> Iterator[Row]:
-        lines = islice(read_lines(self._path, self._encoding), self._header_line, None)
-        if self.header.separator == "\t":  # programs write TSV without quoting, spreadsheets with
-            yield from ((number, [*map(_unquoted, line.split("\t"))]) for number, line in lines)
-            return
-        reader = csv.reader(
-            (f"{line.rstrip()}\n" for _, line in lines),
-            delimiter=self.header.separator,
-            skipinitialspace=True,
-            strict=True,
-        )
-        line = self._header_line + 1
-        try:
-            for cells in reader:
-                yield line, cells
-                line = self._header_line + reader.line_num + 1
-        except csv.Error as error:
-            cause = f"the row is not valid CSV ({error}); is a quote left open?"
-            raise RescoreError(cause, self._path, line) from error
-
-
-def _unquoted(cell: str) -> str:
-    inside = cell[1:-1]
-    is_quoted = len(cell) > 1 and cell[0] == cell[-1] == '"' and '"' not in inside.replace('""', "")
-    return inside.replace('""', '"') if is_quoted else cell
+        return RescoreError(f"two columns are named {name!r}", self._path, self.rows.header_line)

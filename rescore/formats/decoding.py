@@ -95,7 +95,7 @@ def _undecodable(
     place = f" after {lines[-1][-20:]!r}" if lines[-1] else ""
     return RescoreError(
         f"the encoding is not {encoding.upper()}: byte 0x{error.object[error.start]:02X}{place}. "
-        "Save the file as UTF-8, or convert it, as with `iconv -f cp1252 -t utf-8`",
+        "Save the file as UTF-8, as with `iconv -f cp1252 -t utf-8`, or name its encoding",
         path,
         line + len(lines) - 1,
     )

@@ -8,7 +8,7 @@ from itertools import islice
 
 from rescore.errors import RescoreError
 from rescore.formats import csv_header, espnet, mlm_json, slf_lattice, srilm, vosk
-from rescore.formats.files import Source, open_binary, read_lines
+from rescore.formats.files import CHUNK_BYTES, Source, open_binary, read_lines
 from rescore.formats.folders import exists, files_of, is_folder
 from rescore.formats.json_values import read_json_objects
 from rescore.formats.list_options import FORMATS
@@ -18,7 +18,7 @@ from rescore.formats.pipes import is_stream
 # The formats that keep an utterance in a file, with the usual endings of those files.
 _IN_FOLDERS = {"slf": slf_lattice.ENDINGS, "srilm": srilm.ENDINGS, "vosk": vosk.ENDINGS}
 _FILES_TO_TRY = 5
-_BINARY_KALDI = re.compile(rb"\s*[^\s\0]+ (\0B|\xd6\xfd)")
+_BINARY_KALDI = re.compile(rb" (\0B[\x04\x08]|\xd6\xfd\xb2\x7e)")
 _JSON_START = re.compile(r"""\s*(\{\s*(["'}]|$)|\[\s*([{\]]|$))""")
 
 
@@ -56,7 +56,7 @@ def _folder_format(folder: Source, encoding: str | None) -> str:
 
 def _text_format(path: Source, encoding: str | None) -> str | None:
     with open_binary(path) as stream:
-        if _BINARY_KALDI.match(stream.peek(1024)):
+        if _BINARY_KALDI.search(stream.read1(CHUNK_BYTES)):
             return None
     filled = _filled_lines(path, encoding)
     start = list(islice(filled, 1))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gzip
 import io
+import re
 import unicodedata
 import zlib
 from collections.abc import Iterator
@@ -20,7 +21,8 @@ from rescore.formats.pipes import looking_ahead as looking_ahead
 Source = str | Path
 
 _GZIP_MAGIC = b"\x1f\x8b"
-_CHUNK_BYTES = 1 << 16
+CHUNK_BYTES = 1 << 16
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[mK]")
 
 
 @contextmanager
@@ -50,7 +52,7 @@ def read_chunks(path: Source, encoding: str | None = None) -> Iterator[str]:
     `encoding` is for a file that proves to be neither UTF-8 nor UTF-16.
     """
     with open_binary(path) as stream:
-        yield from decode(iter(lambda: stream.read1(_CHUNK_BYTES), b""), path, encoding)
+        yield from decode(iter(lambda: stream.read1(CHUNK_BYTES), b""), path, encoding)
 
 
 def read_text(path: Source, encoding: str | None = None) -> str:
@@ -63,7 +65,7 @@ def read_text(path: Source, encoding: str | None = None) -> str:
             raise RescoreError(
                 f"the file has over {limits.DOCUMENT_CHARACTERS:,} characters; split it", path
             )
-    return _composed("".join(chunks))
+    return _cleaned("".join(chunks))
 
 
 def read_lines(path: Source, encoding: str | None = None) -> Iterator[tuple[int, str]]:
@@ -81,7 +83,7 @@ def read_blocks(path: Source, encoding: str | None = None) -> Iterator[list[str]
     for chunk in read_chunks(path, encoding):
         whole, line_end, rest = chunk.rpartition("\n")
         if line_end:
-            block = _composed("".join([*unfinished, whole])).split("\n")
+            block = _cleaned("".join([*unfinished, whole])).split("\n")
             unfinished, size = [], 0
             done += len(block)
             yield block
@@ -91,10 +93,12 @@ def read_blocks(path: Source, encoding: str | None = None) -> Iterator[list[str]
             cause = f"the line has over {limits.LINE_CHARACTERS:,} characters"
             raise RescoreError(f"{cause}; were the line ends lost?", path, done + 1)
     if size:
-        yield [_composed("".join(unfinished))]
+        yield [_cleaned("".join(unfinished))]
 
 
-def _composed(text: str) -> str:
+def _cleaned(text: str) -> str:
+    if "\x1b" in text:  # the output of `grep --color`, or of a logger, was saved
+        text = _COLOUR_CODE.sub("", text)
     return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 

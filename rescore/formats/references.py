@@ -9,6 +9,7 @@ from itertools import chain
 
 from rescore.errors import RescoreError
 from rescore.formats import trn
+from rescore.formats.csv_header import parse_header
 from rescore.formats.files import Source, read_blocks, read_lines
 from rescore.formats.numbers import shorten
 from rescore.formats.pipes import is_stream
@@ -124,6 +125,9 @@ def _recognised(path: Source, encoding: str | None) -> tuple[bool, Iterator[tupl
     start: list[str] = []
     while len(start) < _LINES_THAT_SHOW_THE_FORMAT and (block := next(blocks, None)):
         start += block
+    if start and parse_header(start[0]):
+        cause = "this is a table with a header; each line should be an id, a space and the words"
+        raise RescoreError(cause, path, 1)
     is_trn = trn.looks_like_trn(start[:_LINES_THAT_SHOW_THE_FORMAT])
     return is_trn, enumerate(chain(start, chain.from_iterable(blocks)), 1)
 

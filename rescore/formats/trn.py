@@ -21,7 +21,7 @@ def looks_like_trn(lines: Iterable[str]) -> bool:
     texts = [text for line in lines if (text := line.strip()) and not text.startswith(";;")]
     ids = [match[1] for text in texts if (match := _ID_AT_END.search(text))]
     first_words = {text.split(None, 1)[0] for text in texts}
-    if len(first_words) == len(texts) > 1:  # these could be Kaldi's ids
+    if len(first_words) == len(texts) > 0:  # these could be Kaldi's ids
         numbered = all(any(map(str.isdigit, word)) for word in first_words)
         if numbered or len(set(ids)) < len(ids):
             return len(set(ids)) == len(texts) and all(any(map(str.isdigit, id)) for id in ids)

@@ -89,7 +89,7 @@ class _Builder:
     def _sequence(self, keys: Keys) -> list[Any]:
         items: list[Any] = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
-            self.lines[(*keys, len(items))] = event.start_mark.line + 1
+            self.lines[(*keys, len(items))] = _line(event)
             items.append(self._value(event, (*keys, len(items))))
         return items
 
@@ -104,7 +104,7 @@ class _Builder:
             if key in mapping:
                 first = self.lines[(*keys, key)]
                 raise self._error(f"the key {key!r} is repeated (first on line {first})", event)
-            self.lines[(*keys, key)] = event.start_mark.line + 1
+            self.lines[(*keys, key)] = _line(event)
             mapping[key] = self._value(next(self._events), (*keys, key))
         merged = mapping.pop(_MERGE_KEY, [])
         for defaults in merged if isinstance(merged, list) else [merged]:
@@ -120,7 +120,7 @@ class _Builder:
             raise self._error(f"the YAML expands to over {limits.YAML_VALUES:,} values", event)
 
     def _error(self, cause: str, event: Any) -> RescoreError:
-        return RescoreError(cause, self._path, event.start_mark.line + 1)
+        return RescoreError(cause, self._path, _line(event))
 
     def _invalid(self, error: yaml.YAMLError) -> RescoreError:
         if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
@@ -135,3 +135,7 @@ class _Builder:
         elif error.context and error.context_mark:
             cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
         return RescoreError(cause, self._path, index + 1)
+
+
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1

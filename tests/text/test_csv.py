@@ -50,6 +50,8 @@ def test_a_quote_in_plain_tsv_is_text(tmp_path):
         ('id,score,text\na,-1,"go\na,-2,no\n', "f:2: .*quote left open"),
         ("id,text,lm,lm\na,go,1,2\n", "f:1: two columns are named 'lm'"),
         ("id,text,score\n,go,1\n", "f:2: the utterance id is empty"),
+        ("id,score\na,1\n", "f:1: found no header with an id and a text"),
+        ("id,text,score\na,go,1\nTotal,,1\n", "f:3: this row holds the sheet's totals"),
         ("id,text,score\n", "no N-best lists"),
     ],
 )

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -22,3 +23,17 @@ def test_the_official_layout_converts_to_the_published_files(data, tmp_path):
 def test_a_folder_that_is_no_release_is_named(tmp_path):
     result = convert(tmp_path, tmp_path / "out")
     assert result.returncode == 2 and "ontology_dstc2.json" in result.stderr
+
+
+def test_the_script_runs_the_splits_that_the_release_has(data, tmp_path):
+    echo = tmp_path / "rescore"
+    echo.write_text('#!/bin/sh\nprintf "%s\\n" "$@"\n')
+    echo.chmod(0o755)
+    path = os.pathsep.join([str(tmp_path), str(Path(sys.executable).parent), os.environ["PATH"]])
+    out = tmp_path / "my results"
+    command = [RECIPE / "run.sh", data / "dstc2/raw-sample", out]
+    printed = subprocess.check_output(command, env=os.environ | {"PATH": path}, text=True)
+    arguments = printed.splitlines()
+    assert arguments[2:6] == ["--data", str(out / "data"), "-o", str(out)]
+    assert "test=" in arguments and "dev=" not in arguments
+    assert (out / "data/dev/nbest.jsonl").exists()

@@ -21,6 +21,7 @@ SAVED = {
     "gzip": lambda text: gzip.compress(text.encode()),
     "blank lines": lambda text: ("\n" + text.replace("\n", " \n\n")).encode(),
     "no last line end": lambda text: text.rstrip("\n").encode(),
+    "coloured": lambda text: text.replace("stop", "\x1b[01;31m\x1b[Kstop\x1b[m").encode(),
     "decomposed": lambda text: unicodedata.normalize("NFD", text).encode(),
 }
 PIECES = [
