@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
 
@@ -98,10 +100,12 @@ class Parser:
         return [totals[words] for words in wanted]
 
     def _best(self, sentences: Sequence[Words], k: int, beam: float) -> dict[Words, list[Parse]]:
-        return {
-            words: self._in_pieces(words) if math.isnan(found.total) else self._parses(words, found)
-            for words, found in self._search(sentences, k, beam)
-        }
+        best = {}
+        with _collector_paused():
+            for words, found in self._search(sentences, k, beam):
+                too_long = math.isnan(found.total)
+                best[words] = self._in_pieces(words) if too_long else self._parses(words, found)
+        return best
 
     def _search(
         self, sentences: Sequence[Words], k: int, beam: float, without: Collection[str] = ()
@@ -147,6 +151,18 @@ class Parser:
         tree = Tree(parses[0].tree.label, tuple(c for p in parses for c in p.tree.children))
         meaning = frozenset(atom for parse in parses for atom in parse.meaning)
         return [Parse(tree, sum(parse.logprob for parse in parses), len(words), meaning)]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Trees hold no cycles, and looking for some while they pile up would double the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _as_words(sentences: Iterable[Sequence[str]]) -> list[Words]:

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rescore.compiled import kernel
 from rescore.errors import RescoreError
 from rescore.grammar.chart import FULL, predict
 from rescore.grammar.grammar import FIXED_STATES, UNIGRAM
 from rescore.grammar.parser import Parser
-from rescore.grammar.tables import MAX_WORDS, with_ancestors
+from rescore.grammar.sparse_scores import NEVER, add, spread
+from rescore.grammar.tables import MAX_WORDS, Chart, Tables
 
 END = "</s>"
 
@@ -46,16 +48,26 @@ def _state_masses(parser: Parser, prefix: tuple[str, ...]) -> tuple[np.ndarray, 
             raise too_long
         if chart.best[: length + 1].min() == -np.inf:
             return masses, 0.0
-        # A category that no word can begin would swallow probability for ever.
-        with_words = with_ancestors(tables.word_parents.rows["to"], tables.first_parents)
-        chart.viable[:] = np.maximum(with_words, tables.begins_with_any_word)
-        if predict(tables, chart, length, np.inf, True) == FULL:
+        if _predict_any_word(tables, chart, length) == FULL:
             raise too_long
         for start, cell in enumerate(chart.cells[length, : length + 1]):
             items = chart.entries[cell["items"] : cell["phrases"]]
             forward = items["score"] + chart.predicted[start, items["category"]]
             masses[items["state"]] += np.exp(forward - chart.best[length])
         return masses, math.exp(ending - chart.best[length])
+
+
+@kernel
+def _predict_any_word(tables: Tables, chart: Chart, j: int) -> int:
+    # A category that no word can begin is left out, as it could swallow probability for ever.
+    viable, count, summing = chart.viable, np.int64(0), np.bool_(False)
+    viable[:] = NEVER
+    for link in tables.word_parents.rows:
+        count = add(viable, chart.reached, count, link.to, 0.0, summing)
+    for parent in tables.open_parents:
+        count = add(viable, chart.reached, count, parent, 0.0, summing)
+    spread(chart, viable, count, tables.first_parents, tables.allowed, NEVER, summing)
+    return predict(tables, chart, j, NEVER, np.bool_(True))
 
 
 def _token_masses(parser: Parser, masses: np.ndarray) -> np.ndarray:

@@ -10,8 +10,11 @@ from __future__ import annotations
 import numpy as np
 
 from rescore.compiled import kernel
-from rescore.grammar.chart import FULL, NEVER, advance, follow, look_ahead, predict
-from rescore.grammar.tables import Chart, Tables
+from rescore.grammar.chart import FULL, advance, predict
+from rescore.grammar.lookahead import estimate_best, follow, look_ahead
+from rescore.grammar.sparse_scores import NEVER
+from rescore.grammar.subroutine import subroutine
+from rescore.grammar.tables import PHRASE, Chart, Tables
 
 # An edge splits an entry at `middle` into an item and a phrase; -1 stands for a part that needs
 # no explaining. `logp` is the edge's own weight, and `score` includes the parts.
@@ -27,7 +30,7 @@ RESULT = np.dtype([("sentence", "i8"), ("stop", "i8"), ("logprob", "f8")])
 GOAL = np.dtype([("entry", "i4"), ("start", "i4"), ("stop", "i4")])
 
 
-@kernel
+@subroutine
 def find_phrase(entries: np.ndarray, cells: np.ndarray, category: int, i: int, j: int) -> int:
     for n in range(cells[j, i].phrases, cells[j, i].stop):
         if entries[n].category == category:
@@ -35,7 +38,7 @@ def find_phrase(entries: np.ndarray, cells: np.ndarray, category: int, i: int, j
     return -1
 
 
-@kernel
+@subroutine
 def list_edges(
     tables: Tables, chart: Chart, tokens: np.ndarray, goal: int, i: int, j: int, edges: np.ndarray
 ) -> int:
@@ -45,7 +48,7 @@ def list_edges(
     count = 0
     # A phrase is an item and its end mark; an item is a shorter one and a word or a phrase.
     first, last, child = j, j, -1
-    if state >= 0:
+    if state != PHRASE:
         child = states[state].child
         first, last = (i if child >= 0 else j - 1), j - 1
     for middle in range(first, last + 1):
@@ -55,14 +58,14 @@ def list_edges(
             if phrase < 0:
                 continue
             inside = entries[phrase].score
-        elif state >= 0:
+        elif state != PHRASE:
             symbol = len(tables.allowed) + tokens[middle]
             unseen = tables.unseen[parent, tables.token_shapes[tokens[middle]]]
         for n in range(cells[middle, i].items, cells[middle, i].phrases):
             if entries[n].category != parent:
                 continue
-            target, logp = state, states[entries[n].state].end
-            if state >= 0:
+            target, logp = np.int64(state), states[entries[n].state].end
+            if state != PHRASE:
                 target, logp = follow(states, tables.arcs, entries[n].state, symbol, unseen)
             if target == state and logp > NEVER:
                 edge = edges[count]
@@ -72,7 +75,7 @@ def list_edges(
     return count
 
 
-@kernel
+@subroutine
 def derive(
     tables: Tables,
     chart: Chart,
@@ -115,7 +118,7 @@ def derive(
                     place -= 1
                 fork = ranked[place]
                 fork.score, fork.first, fork.fork, fork.edge = score, first, used, edges[e]
-        step.category = chart.entries[goal].category if chart.entries[goal].state < 0 else -1
+        step.category = chart.entries[goal].category if chart.entries[goal].state == PHRASE else -1
         step.start, step.stop = i, j
         used += 1
         edge = step.edge
@@ -151,17 +154,18 @@ def search(
     derivations to `steps` and `results`. Stops early if the steps run out. Returns the numbers of
     sentences done and of results.
     """
-    filled = used = found = 0
+    filled = used = found = np.int64(0)
     for sentence in range(len(totals)):
         words = tokens[bounds[sentence] : bounds[sentence + 1]]
-        j = 0
+        j = np.int64(0)
         while j < min(filled, len(words)) and words[j] == tokens[bounds[sentence - 1] + j]:
             j += 1
         totals[sentence] = NEVER
         while j < len(words) and chart.best[j] > NEVER:
-            look_ahead(tables, chart, words[j], False)
-            size = predict(tables, chart, j, beam, summing)
-            if size == FULL or advance(tables, chart, j, words[j], size, beam, summing) == FULL:
+            look_ahead(tables, chart, words[j])
+            floor = estimate_best(tables, chart, j, words[j]) - beam if beam < np.inf else NEVER
+            size = predict(tables, chart, j, floor, summing)
+            if size == FULL or advance(tables, chart, j, words[j], size, floor, summing) == FULL:
                 totals[sentence] = np.nan
                 break
             j += 1

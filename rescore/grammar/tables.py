@@ -15,13 +15,16 @@ MAX_ENTRIES = 1 << 24
 # A state's arcs are `first_arc:last_arc`, with words from `first_word`. `child` is the category
 # that leads to the state, or -1 for a word.
 INDEXED_STATE = np.dtype(
-    [(name, "i4") for name in ("parent", "child", "first_arc", "first_word", "last_arc")]
-    + [("end", "f8"), ("backoff", "f8")],
+    [(name, "u4") for name in ("parent", "first_arc", "first_word", "last_arc")]
+    + [("child", "i4"), ("end", "f8"), ("backoff", "f8")],
     align=True,
 )
-LINK = np.dtype([("to", "i4"), ("target", "i4"), ("logp", "f8")], align=True)
-ENTRY = np.dtype([("state", "i4"), ("category", "i4"), ("score", "f8")], align=True)
+LINK = np.dtype([("to", "u4"), ("target", "u4"), ("logp", "f8")], align=True)
+WORD_ARC = np.dtype([("token", "i4"), ("target", "u4"), ("logp", "f8")], align=True)
+ENTRY = np.dtype([("state", "u4"), ("category", "u4"), ("score", "f8")], align=True)
+PHRASE = 2**32 - 1  # the state of an entry that is complete
 CELL = np.dtype([(name, "i4") for name in ("items", "phrases", "stop", "wants", "wants_stop")])
+_ARC_FIELDS = ("symbol", "target", "logp")
 
 
 class Links(NamedTuple):
@@ -41,9 +44,8 @@ class Tables(NamedTuple):
     first_parents: Links  # the other way
     only_parents: Links  # from a category to the parents whose only child it can be
     word_parents: Links  # from a token to the parents that list it and can begin with it
-    # These two hold 0 for yes and minus infinity for no.
-    allowed: np.ndarray
-    begins_with_any_word: np.ndarray
+    open_parents: np.ndarray  # those that take words which they do not list
+    allowed: np.ndarray  # 0 for each category that may be used, else minus infinity
 
 
 class Chart(NamedTuple):
@@ -65,6 +67,7 @@ class Chart(NamedTuple):
     pending: np.ndarray
     reached: np.ndarray
     queue: np.ndarray
+    spare: np.ndarray
     state_scores: np.ndarray
     touched: np.ndarray
     splits: np.ndarray
@@ -74,7 +77,7 @@ class Chart(NamedTuple):
 def index_grammar(grammar: Grammar) -> Tables:
     count, arcs = len(grammar.categories), grammar.arcs
     states = _index_states(grammar)
-    parents = states["parent"][arcs["source"]]
+    parents = grammar.states["parent"][arcs["source"]]
     role = arcs["source"] - FIXED_STATES * parents
     role[arcs["source"] >= FIXED_STATES * count] = -1
     is_word = arcs["symbol"] >= count
@@ -85,6 +88,9 @@ def index_grammar(grammar: Grammar) -> Tables:
     first_parents = _links(count, child, parent, target, logp)
     opening = is_word & ((role == START) | (role == UNIGRAM))
     token, word_target, word_logp = (arcs[f][opening] for f in _ARC_FIELDS)
+    # A word in the unigram state is reached by backing off from the start.
+    backoff = states["backoff"][FIXED_STATES * parents[opening] + START]
+    word_logp += np.where(role[opening] == UNIGRAM, backoff, 0)
     is_open = np.isfinite(grammar.unseen).any(axis=1)
     return Tables(
         grammar.root,
@@ -96,27 +102,9 @@ def index_grammar(grammar: Grammar) -> Tables:
         first_parents,
         _links(count, child, parent, target, alone),
         _links(len(grammar.vocabulary), token - count, parents[opening], word_target, word_logp),
+        np.flatnonzero(is_open),
         np.zeros(count),
-        with_ancestors(np.flatnonzero(is_open), first_parents),
     )
-
-
-_ARC_FIELDS = ("symbol", "target", "logp")
-
-
-def with_ancestors(categories: np.ndarray, first_parents: Links) -> np.ndarray:
-    """0 for these categories and for all that can begin with one, else minus infinity."""
-    first, parents = first_parents.first.tolist(), first_parents.rows["to"].tolist()
-    found = set(categories.tolist())
-    waiting = list(found)
-    while waiting:
-        child = waiting.pop()
-        new = set(parents[first[child] : first[child + 1]]) - found
-        found |= new
-        waiting += new
-    marks = np.full(len(first) - 1, -np.inf)
-    marks[list(found)] = 0
-    return marks
 
 
 def new_chart(tables: Tables) -> Chart:
@@ -124,8 +112,8 @@ def new_chart(tables: Tables) -> Chart:
     # A cell has an item and a want for each state after a category, and for each category at
     # most one item after a word and one phrase.
     per_cell = 2 * (np.count_nonzero(tables.states["child"] >= 0) + categories)
-    word_arcs = np.zeros(states, LINK)
-    word_arcs["to"] = -1
+    word_arcs = np.zeros(states, WORD_ARC)
+    word_arcs["token"] = -1
     return Chart(
         entries=np.empty(min(per_cell * positions**2, MAX_ENTRIES), ENTRY),
         cells=np.zeros((positions, positions), CELL),
@@ -135,11 +123,12 @@ def new_chart(tables: Tables) -> Chart:
         inside=np.full((positions, categories), -np.inf),
         viable=np.empty(categories),
         pending=np.full(categories, -np.inf),
-        reached=np.empty(categories, np.int32),
-        queue=np.empty(categories + 1, np.int32),
+        reached=np.empty(categories + 1, np.uint32),
+        queue=np.empty(categories + 1, np.uint32),
+        spare=np.empty(categories + 1, np.uint32),
         state_scores=np.full(states, -np.inf),
-        touched=np.empty(states, np.int32),
-        splits=np.empty(positions, np.int32),
+        touched=np.empty(states + 1, np.uint32),
+        splits=np.empty(positions, np.uint32),
         word_arcs=word_arcs,
     )
 
