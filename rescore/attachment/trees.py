@@ -75,7 +75,9 @@ def _word(word: str, role: str | None) -> _Phrase:
 def _modifier(node: Tree, parts: Sequence[_Phrase], place: int) -> tuple[str, str] | None:
     head = parts[place]
     if _role(node.label) == PREPOSITIONAL and head.word and place + 1 < len(parts):
-        return head.modifier or (head.word, parts[place + 1].word)
+        inner = parts[place + 1]  # in `from under the bed`, the object is that of `under`
+        object_ = inner.modifier[1] if inner.modifier and inner.role is None else inner.word
+        return head.modifier or (head.word, object_)
     # In a dependency tree the object is the head, and the preposition hangs from it.
     for child, part in zip(node.children[:place], parts, strict=False):
         if not isinstance(child, str) and _role(child.label) == CASE:

@@ -101,7 +101,7 @@ class _Reader:
         words = np.empty((len(lines), section.order), np.int32)
         logs = np.zeros((len(lines), 2))
         text = as_lines(["\n".join(lines).replace("<UNK>", "<unk>")])
-        if not scan_lines(self.vocabulary.spellings, *self.vocabulary.index, text, words, logs):
+        if not scan_lines(self.vocabulary.slots, text, words, logs):
             return False
         section.words.frombytes(words.tobytes())
         section.logs.frombytes(logs.astype(np.float32).tobytes())

@@ -6,7 +6,7 @@ import numpy as np
 
 from rescore.compiled import kernel
 from rescore.table import Floats, Ints
-from rescore.vocabulary import NEWLINE, SPACE, Bytes, Ids, find_word
+from rescore.vocabulary import EMPTY_HASH, NEWLINE, SPACE, Bytes, Ids, extend_hash, find_word
 
 TAB, MINUS, POINT, ZERO, NINE, LETTER_E = b"\t-.09e"
 MOST_DIGITS = 30
@@ -42,21 +42,20 @@ def _decimal(text: Bytes, start: int, end: int) -> float:
 
 
 @kernel
-def scan_lines(
-    spellings: Bytes, starts: Ints, slots: Ids, text: Bytes, words: Ids, logs: Floats
-) -> bool:
+def scan_lines(slots: Ints, text: Bytes, words: Ids, logs: Floats) -> bool:
     """Fills a row of `words`, and one of `logs` (probability, back-off), for each line.
 
     Gives up and returns false at any line that is not a number, known words and perhaps a number.
     """
     order = words.shape[1]
-    row = field = start = 0
+    row, field, start, hashed = 0, 0, 0, EMPTY_HASH
     for at in range(len(text)):
         if text[at] != SPACE and text[at] != TAB and text[at] != NEWLINE:
+            hashed = extend_hash(hashed, text[at])
             continue
         if at > start:
             if 1 <= field <= order:
-                words[row, field - 1] = find_word(spellings, starts, slots, text, start, at)
+                words[row, field - 1] = find_word(slots, hashed)
                 if words[row, field - 1] < 0:
                     return False
             else:
@@ -65,7 +64,7 @@ def scan_lines(
                     return False
                 logs[row, min(field, 1)] = value
             field += 1
-        start = at + 1
+        start, hashed = at + 1, EMPTY_HASH
         if text[at] == NEWLINE:
             if field <= order:
                 return False

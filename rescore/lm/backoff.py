@@ -16,6 +16,7 @@ from rescore.table import Floats, Ints
 from rescore.vocabulary import START, Encoded, Ids, Vocabulary
 
 NO_NODE = -1
+REMEMBERED_STEPS = 1 << 11
 _ARRAYS = ("last_words", "logprobs", "backoffs", "children")
 
 
@@ -67,7 +68,7 @@ class BackoffModel:
     def word_logprobs(self, encoded: Encoded, opening: int = START) -> Floats:
         """The log probability of each word given those before it and the `opening` node."""
         arrays = self.last_words, self.logprobs, self.backoffs, self.children, self._suffixes
-        return _word_logprobs(*arrays, *encoded, opening)
+        return _word_logprobs(*arrays, *encoded, opening if len(self.backoffs) else NO_NODE)
 
     @cached_property
     def _suffixes(self) -> Ids:
@@ -125,11 +126,18 @@ def _word_logprobs(
     opening: int,
 ) -> Floats:
     values = np.empty(len(ids))
+    nodes = np.empty(len(ids), np.int32)
+    # The hypotheses of a list repeat one another's steps, so each recent step's place is kept.
+    steps = np.full(REMEMBERED_STEPS, -1, np.int64)
+    places = np.empty(REMEMBERED_STEPS, np.int64)
     for sentence in range(len(offsets) - 1):
         history = opening
         for at in range(offsets[sentence], offsets[sentence + 1]):
-            if history >= len(backoffs):  # nothing extends the highest order
-                history = suffixes[history]
+            step = ((history + 1) << 32) + ids[at]
+            slot = (history * 31 + ids[at]) & (REMEMBERED_STEPS - 1)
+            if steps[slot] == step:
+                values[at], history = values[places[slot]], nodes[places[slot]]
+                continue
             value, node = 0.0, ids[at]
             while history != NO_NODE:
                 found = _child(last_words, children, history, ids[at])
@@ -138,6 +146,8 @@ def _word_logprobs(
                     break
                 value += backoffs[history]
                 history = suffixes[history]
-            values[at] = value + logprobs[node]
-            history = node
+            # Nothing extends the highest order.
+            history = node if node < len(backoffs) else suffixes[node]
+            values[at], nodes[at] = value + logprobs[node], history
+            steps[slot], places[slot] = step, at
     return values

@@ -167,7 +167,7 @@ def test_the_fast_path_reads_a_number_as_python_does_or_gives_up(number):
     vocabulary = Vocabulary.of(["go"])
     words, logs = np.zeros((1, 2), np.int32), np.zeros((1, 2))
     text = as_lines([f"{number}\t<s> go -1.5e-05"])
-    if scan_lines(vocabulary.spellings, *vocabulary.index, text, words, logs):
+    if scan_lines(vocabulary.slots, text, words, logs):
         assert logs[0] == pytest.approx([float(number), -1.5e-05], rel=1e-12)
         assert words.tolist() == [[1, 3]]
     else:
