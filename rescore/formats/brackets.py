@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -14,12 +15,11 @@ from rescore.tree import Tree
 MAX_DEPTH = 200
 TRACE = "-NONE-"
 OUTER_LABEL = "ROOT"
-# In Penn's format a square bracket is a word; in TOP's a round one is, and a word may hold either.
-_TOKENS = {
-    "(": re.compile(r"[()]|[^\s()]+"),
-    "[": re.compile(r"\[(?=[^\s\]])|\](?=\]*(?:\s|$))|\S+?(?=\]*(?:\s|$))"),
-}
 _CLOSING = {"(": ")", "[": "]"}
+_TREE_START = re.compile(r"\(|\[[^\s\]]+(\s|$)")
+_COMMENTS = ("#", "*x*", ";;")
+_LINES_OF_TITLE = 5
+_PENN_TOKEN = re.compile(r"[()]|[^\s()]+")
 _COINDEX = re.compile(r"(?<=[^-=])([-=]\d+)+$")
 
 
@@ -30,18 +30,15 @@ def read_brackets(path: Source) -> list[Tree]:
     point to them. An outer bracket with no label goes too. Of tab-separated lines that end in a
     tree, as in TOP's release, only the tree is read.
     """
-    lines = _tree_lines(read_lines(path))
-    first = next(lines, None)
-    if first is None:
-        raise RescoreError("has no trees", path)
-    opening = first[1][0]
-    if opening not in _CLOSING:
-        raise RescoreError(
-            f"expected a tree such as (S (NP ...)) or [IN:ASK ... ], but found {first[1][:40]!r}",
-            path,
-            first[0],
-        )
-    return list(_trees(chain([first], lines), opening, path))
+    lines = ((number, line.strip()) for number, line in read_lines(path) if line.strip())
+    number, line = _first_tree(lines, path)
+    in_columns = not _TREE_START.match(_unquoted(line))
+    texts = (
+        (number, _unquoted(line.rpartition("\t")[2].strip() if in_columns else line))
+        for number, line in chain([(number, line)], lines)
+    )
+    first = next(texts)
+    return list(_trees(chain([first], texts), first[1][0], path))
 
 
 def format_tree(tree: Tree) -> str:
@@ -54,17 +51,42 @@ def _escaped(text: str) -> str:
     return text.replace("(", "-LRB-").replace(")", "-RRB-")
 
 
-def _tree_lines(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
-    """Without blank lines, the comments before the first tree, and other columns."""
-    in_columns = None
+def _first_tree(lines: Iterator[tuple[int, str]], path: Source) -> tuple[int, str]:
+    """Passes over comments, and with a warning over a title or a row of column names."""
+    title: list[tuple[int, str]] = []
     for number, line in lines:
-        text = line.strip()
-        if not text or (in_columns is None and text.startswith(("#", "*x*", ";;"))):
+        if line.startswith(_COMMENTS):
             continue
-        last = text.rpartition("\t")[2].strip()
-        if in_columns is None:
-            in_columns = text[0] not in _CLOSING and last[0] in _CLOSING
-        yield number, last if in_columns else text
+        if any(_TREE_START.match(_unquoted(text)) for text in (line, line.rpartition("\t")[2])):
+            for place, text in title:
+                logging.getLogger(__name__).warning(f"{path}:{place}: skipped {text[:40]!r}")
+            return number, line
+        title.append((number, line))
+        if len(title) > _LINES_OF_TITLE:
+            break
+    if not title:
+        raise RescoreError("has no trees", path)
+    cause = f"expected a tree such as (S (NP ...)) or [IN:ASK ... ], but found {title[0][1][:40]!r}"
+    raise RescoreError(cause, path, title[0][0])
+
+
+def _unquoted(text: str) -> str:
+    """A spreadsheet puts quotes round a cell that holds a comma or a quote."""
+    is_quoted = text.startswith(('"[', '"(')) and text.endswith('"')
+    return text[1:-1].replace('""', '"') if is_quoted else text.strip()
+
+
+def _top_tokens(line: str) -> Iterator[str]:
+    """Brackets that pair up inside a word, as in `[noise]`, belong to the word."""
+    for text in line.split():
+        surplus = text.count("]") - text.count("[")
+        if surplus < 0 and text.startswith("["):
+            yield "["
+            text = text[1:]
+        closed = min(max(surplus, 0), len(text) - len(text.rstrip("]")))
+        if closed < len(text):
+            yield text[: len(text) - closed]
+        yield from "]" * closed
 
 
 @dataclass
@@ -78,7 +100,9 @@ class _OpenNode:
 def _trees(lines: Iterable[tuple[int, str]], opening: str, path: Source) -> Iterator[Tree]:
     closing, stack = _CLOSING[opening], list[_OpenNode]()
     for number, line in lines:
-        for token in _TOKENS[opening].findall(line):
+        if not stack and line.startswith(_COMMENTS):
+            continue
+        for token in _PENN_TOKEN.findall(line) if opening == "(" else _top_tokens(line):
             if token == opening:
                 if len(stack) == MAX_DEPTH:
                     cause = f"brackets nest more than {MAX_DEPTH} deep; is a {closing!r} missing?"

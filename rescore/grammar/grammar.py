@@ -16,6 +16,7 @@ from rescore.state import State
 # states back off; and 3c + OTHER, which follows a word that has no state of its own.
 START, UNIGRAM, OTHER = range(3)
 FIXED_STATES = 3
+ROUNDING = 1e-12
 
 STATE = np.dtype([("parent", "<i4"), ("end", "<f8"), ("backoff", "<f8")], align=True)
 ARC = np.dtype(
@@ -68,7 +69,7 @@ class Grammar:
 
     @classmethod
     def from_state(cls, state: State) -> Grammar:
-        return cls(
+        grammar = cls(
             [Category.from_state(category) for category in state["categories"]],
             state["root"],
             Vocabulary.from_state(state["vocabulary"]),
@@ -80,6 +81,32 @@ class Grammar:
                 for name, values in state["values"].items()
             },
             state["beam"],
+        )
+        if not grammar._is_sound():
+            raise ValueError("its arrays do not fit one another")
+        return grammar
+
+    def _is_sound(self) -> bool:
+        """The kernels check no index, so a damaged model must be caught before they run."""
+        count, states, arcs = len(self.categories), self.states, self.arcs
+        vocabulary = self.vocabulary
+        indices = [
+            (np.array([self.root]), count),
+            (states["parent"], count),
+            (arcs["source"], len(states)),
+            (arcs["target"], len(states)),
+            (arcs["symbol"], count + len(vocabulary.words)),
+            (vocabulary.word_shapes, len(vocabulary.shapes)),
+        ]
+        return bool(
+            all(((column >= 0) & (column < limit)).all() for column, limit in indices)
+            and len(states) >= FIXED_STATES * count
+            and len(vocabulary.word_shapes) == len(vocabulary.words)
+            and self.unseen.shape == (count, len(vocabulary.shapes))
+            and (np.diff(arcs["source"]) >= 0).all()
+            and (states["parent"][arcs["source"]] == states["parent"][arcs["target"]]).all()
+            and (arcs["logp"] < ROUNDING).all()
+            and (states["end"] < ROUNDING).all()
         )
 
 

@@ -12,7 +12,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from rescore.errors import RescoreError
-from rescore.grammar.grammar import FIXED_STATES, OTHER, START, UNIGRAM, Grammar
+from rescore.grammar.grammar import FIXED_STATES, OTHER, ROUNDING, START, UNIGRAM, Grammar
 from rescore.grammar.tables import MAX_WORDS
 from rescore.grammar.vocabulary import UNKNOWN
 from rescore.nbest import Words
@@ -21,7 +21,6 @@ from rescore.nbest import Words
 FINISH, BACK_OFF, STUCK = -1, -2, -3
 MAX_STEPS = 50 * MAX_WORDS
 MAX_ATTEMPTS = 1000
-ROUNDING = 1e-12
 
 
 def sample(grammar: Grammar, count: int, seed: int = 0, seen_only: bool = False) -> Iterator[Words]:
