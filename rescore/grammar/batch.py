@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import accumulate, chain
 from typing import NamedTuple
@@ -18,7 +19,8 @@ from rescore.nbest import Words
 # A node is a category's number and the span of its words. Children come before their parent.
 Node = tuple[int, int, int]
 DERIVATIONS_PER_CALL = 4096
-SENTENCES_PER_CALL = 128
+# In squared words times children in the grammar; about a fiftieth of a second within a beam.
+WORK_PER_CALL = 10_000_000
 STEPS_PER_WORD = 8
 MAX_THREADS = 4
 TIE_DIGITS = 9
@@ -31,6 +33,14 @@ class Found(NamedTuple):
     derivations: list[tuple[float, list[Node]]]
 
 
+class Output(NamedTuple):
+    """The arrays that the kernel wrote."""
+
+    totals: np.ndarray
+    steps: np.ndarray
+    results: np.ndarray
+
+
 class Searcher:
     """Safe to use from several threads, since each call borrows a chart."""
 
@@ -39,6 +49,7 @@ class Searcher:
         self.tables = index_grammar(grammar)
         self._charts: list[Chart] = []
         states = self.tables.states
+        self._places = np.count_nonzero(states["child"] >= 0)
         widest = np.bincount(states["parent"][states["child"] >= 0], minlength=1).max()
         self._most_edges = int(widest + 1) * (MAX_WORDS + 1)
 
@@ -54,24 +65,25 @@ class Searcher:
         distinct = sorted(set(sentences))
         yield from ((words, Found(np.nan, [])) for words in distinct if len(words) > MAX_WORDS)
         distinct = [words for words in distinct if len(words) <= MAX_WORDS]
-        size = max(1, min(SENTENCES_PER_CALL, DERIVATIONS_PER_CALL // max(k, 1)))
-        parts = [distinct[first : first + size] for first in range(0, len(distinct), size)]
+        parts = self._parts(distinct, k)
 
-        def work(part: list[Words]) -> list[Found]:
+        def work(part: list[Words]) -> list[Output]:
             return self._search(tables or self.tables, part, k, beam, summing)
 
-        if len(parts) < 2 or _threads() < 2:
-            for part in parts:
-                yield from zip(part, work(part), strict=True)
-            return
-        from concurrent.futures import ThreadPoolExecutor
+        for part, outputs in zip(parts, _in_threads(work, parts), strict=True):
+            yield from zip(part, chain(*map(_unpack, outputs)), strict=True)
 
-        with ThreadPoolExecutor(_threads()) as pool:
-            try:
-                for part, found in zip(parts, pool.map(work, parts), strict=True):
-                    yield from zip(part, found, strict=True)
-            finally:
-                pool.shutdown(cancel_futures=True)
+    def _parts(self, sentences: list[Words], k: int) -> list[list[Words]]:
+        """Runs of sentences, each short enough to share the work fairly among threads."""
+        parts: list[list[Words]] = []
+        most, work = max(1, DERIVATIONS_PER_CALL // max(k, 1)), 0
+        for words in sentences:
+            if not parts or len(parts[-1]) == most or work > WORK_PER_CALL:
+                parts.append([])
+                work = 0
+            parts[-1].append(words)
+            work += len(words) ** 2 * self._places
+        return parts
 
     @contextmanager
     def chart(self) -> Iterator[Chart]:
@@ -84,15 +96,15 @@ class Searcher:
 
     def _search(
         self, tables: Tables, sentences: list[Words], k: int, beam: float, summing: bool
-    ) -> list[Found]:
-        found: list[Found] = []
+    ) -> list[Output]:
+        outputs: list[Output] = []
         room = STEPS_PER_WORD * k * sum(map(len, sentences))
         with self.chart() as chart:
-            while len(found) < len(sentences):
-                rest = sentences[len(found) :]
-                found += self.fill(tables, chart, rest, k, beam, summing, room)
+            while sentences:
+                outputs.append(self.fill(tables, chart, sentences, k, beam, summing, room))
+                sentences = sentences[len(outputs[-1].totals) :]
                 room *= 2
-        return found
+        return outputs
 
     def fill(
         self,
@@ -103,7 +115,7 @@ class Searcher:
         beam: float,
         summing: bool,
         room: int,
-    ) -> list[Found]:
+    ) -> Output:
         """Parse as many sentences as have room for their steps; the chart keeps the last."""
         tokens = np.array(self.vocabulary.tokens(list(chain(*sentences))), np.int64)
         bounds = np.array([0, *accumulate(map(len, sentences))], np.int64)
@@ -117,13 +129,29 @@ class Searcher:
         done, count = search(
             tables, chart, tokens, bounds, float(beam), summing, *scratch, steps, results, totals
         )
-        found = [Found(total, []) for total in totals[:done].tolist()]
-        if count:
-            _add_derivations(found, steps[: results[count - 1]["stop"]], results[:count])
+        return Output(totals[:done], steps, results[:count])
+
+
+def _in_threads(
+    work: Callable[[list[Words]], list[Output]], parts: list[list[Words]]
+) -> Iterator[list[Output]]:
+    """The caller builds trees from one part while the kernels, free of the GIL, do the next."""
+    if len(parts) < 2 or _threads() < 2:
+        yield from map(work, parts)
+        return
+    pool = ThreadPoolExecutor(_threads())
+    try:
+        yield from pool.map(work, parts)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _unpack(output: Output) -> list[Found]:
+    totals, steps, results = output
+    found = [Found(total, []) for total in totals.tolist()]
+    if not len(results):
         return found
-
-
-def _add_derivations(found: list[Found], steps: np.ndarray, results: np.ndarray) -> None:
+    steps = steps[: results[-1]["stop"]]
     # Steps go from the top and from the right, so in reverse they have children first.
     kept = np.flatnonzero(steps["category"] >= 0)
     nodes = list(
@@ -137,6 +165,7 @@ def _add_derivations(found: list[Found], steps: np.ndarray, results: np.ndarray)
     for _, derivations in found:
         if len(derivations) > 1:  # under a beam they may be found slightly out of order
             derivations.sort(key=lambda derivation: -round(derivation[0], TIE_DIGITS))
+    return found
 
 
 def _threads() -> int:

@@ -43,7 +43,7 @@ def _state_masses(parser: Parser, prefix: tuple[str, ...]) -> tuple[np.ndarray, 
     if length > MAX_WORDS:
         raise too_long
     with searcher.chart() as chart:
-        ((ending, _),) = searcher.fill(tables, chart, [prefix], 0, np.inf, True, 0)
+        (ending,) = searcher.fill(tables, chart, [prefix], 0, np.inf, True, 0).totals
         if math.isnan(ending):
             raise too_long
         if chart.best[: length + 1].min() == -np.inf:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 from rescore.grammar.batch import Node
 from rescore.grammar.category import Category
@@ -19,18 +20,19 @@ NO_MEANING: Meaning = frozenset()
 
 def build_tree(labels: Sequence[str | None], nodes: list[Node], words: Words) -> Children:
     """What stands for the last node: its tree, or if it has no label, its children."""
-    built: list[tuple[int, int, Children]] = []
+    # A finished node takes the place of its first word, and leaves the others' places empty.
+    places: list[Any] = list(words)
     for category, start, stop in nodes:
-        children: Children = ()
-        position = stop
-        while built and built[-1][0] >= start:
-            child_start, child_stop, child = built.pop()
-            children = child + words[child_stop:position] + children
-            position = child_start
-        children = words[start:position] + children
         label = labels[category]
-        built.append((start, stop, children if label is None else (Tree(label, children),)))
-    return built[0][2]
+        if label is None:
+            continue
+        if stop - start == 1:
+            places[start] = Tree(label, (places[start],))
+        else:
+            tree = Tree(label, tuple(filter(None, places[start:stop])))
+            places[start:stop] = [None] * (stop - start)
+            places[start] = tree
+    return tuple(filter(None, places))
 
 
 def build_marked_tree(
