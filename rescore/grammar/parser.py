@@ -103,8 +103,10 @@ class Parser:
         best = {}
         with _collector_paused():
             for words, found in self._search(sentences, k, beam):
-                too_long = math.isnan(found.total)
-                best[words] = self._in_pieces(words) if too_long else self._parses(words, found)
+                if not math.isnan(found.total):
+                    best[words] = self._parses(words, found)
+                else:
+                    best[words] = self._too_long(words, k)
         return best
 
     def _search(
@@ -143,7 +145,14 @@ class Parser:
             for logprob, nodes in found.derivations
         ]
 
-    def _in_pieces(self, words: Words) -> list[Parse]:
+    def _too_long(self, words: Words, k: int) -> list[Parse]:
+        """Within the grammar's beam the chart may be large enough; if not, take pieces."""
+        if self.grammar.beam < math.inf:
+            ((_, found),) = self.searcher.run(
+                [words], k, self.grammar.beam, tables=self._usual_tables
+            )
+            if found.derivations:
+                return self._parses(words, found)
         pieces = _pieces(words)
         parses = [parse for parse in self.parse(pieces) if parse]
         if len(parses) < len(pieces):

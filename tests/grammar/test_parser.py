@@ -194,6 +194,14 @@ def test_a_sentence_that_overflows_the_chart_is_parsed_in_pieces(monkeypatch):
     assert after == short
 
 
+def test_an_exact_search_that_overflows_falls_back_on_the_beam(monkeypatch):
+    grammar = replace(build({"S": {"go S": 1000, "S S": 1, "stop": 10}}, smoothing=1), beam=1)
+    text = "go " * 29 + "stop"
+    whole = best(grammar, text)
+    monkeypatch.setattr(tables, "MAX_ENTRIES", 800)
+    assert Parser(grammar).kbest([text], 1) == [[whole]]
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_a_beam_loses_no_sentence_and_reports_true_probabilities(seed):
     grammar = random_grammar(seed, cycles=True)
