@@ -12,9 +12,10 @@ go goes went gone going; arise arose arisen; bear bore borne; beat beaten; becom
 begin began begun; bend bent; bind bound; bite bitten; blow blew blown; break broke broken;
 bring brought; build built; buy bought; catch caught; choose chose chosen; come came; deal dealt;
 die died dying; dig dug; draw drew drawn; drink drank drunk; drive drove driven; eat ate eaten;
-fall fell fallen; feed fed feeds feeding; feel felt; fight fought; find found; flee fled; fly flew flown;
-forbid forbade forbidden; forget forgot forgotten; free freed; freeze froze frozen; get got gotten;
-give gave given; grow grew grown; hang hung; hear heard; hide hid hidden; hold held; keep kept;
+fall fell fallen; feed fed feeds feeding; feel felt; fight fought; find found; flee fled;
+fly flew flown; forbid forbade forbidden; forget forgot forgotten; free freed;
+freeze froze frozen; get got gotten; give gave given;
+grow grew grown; hang hung; hear heard; hide hid hidden; hold held; keep kept;
 know knew known; lay laid; lead led; leave left; lend lent; lie lied lying lain; light lit;
 lose lost; make made; mean meant; meet met; pay paid; repay repaid; ride rode ridden; ring rang;
 rise rose risen; run ran; say said; see saw seen; seek sought; sell sold; send sent;

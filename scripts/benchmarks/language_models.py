@@ -9,11 +9,12 @@ import resource
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from importlib.util import find_spec
 from itertools import chain, islice
 from multiprocessing import Process
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,12 +23,16 @@ from rescore.formats.lists import read_lists
 from rescore.formats.references import read_transcripts
 from rescore.lm.kneser_ney import estimate, train_kneser_ney
 from rescore.lm.listing import to_listing
+from rescore.nbest import NBestList
 from rescore.scorers.arpa import ArpaScorer, ArpaSettings
 from rescore.scorers.base import Candidate, Corpus, Group
 from rescore.vocabulary import END, MARKS, Encoded, Vocabulary
 
 from .measure import Row, Usage, measure
 
+Batch = TypeVar("Batch")
+
+REPEATS = 5
 LISTS_AT_ONCE = 256
 LARGE_VOCABULARY = 200_000
 LARGE_TOKENS = 4_150_000
@@ -87,13 +92,14 @@ def _reading(path: Path) -> Row:
 
 
 def _scoring(name: str, path: Path, source: Path, scale: int) -> Row:
-    """Each side starts from the form that it likes: words for us, whole strings for KenLM."""
+    """Both sides start from the candidates' words, as any scorer does.
+
+    KenLM is also timed on strings that were joined beforehand, which spares it that work.
+    """
     lists = list(read_lists(source)) * scale
-    groups = [Group(nbest.id, [Candidate(hyp.words) for hyp in nbest.hyps]) for nbest in lists]
     scorer = ArpaScorer.fit(Corpus(), ArpaSettings((path,)))
-    batches = [groups[at : at + LISTS_AT_ONCE] for at in range(0, len(groups), LISTS_AT_ONCE)]
-    ours = _fastest(lambda: [scorer.score(batch) for batch in batches])
     work, peer = f"ARPA scoring of {name}", "KenLM, a sentence at a time"
+    ours = _fastest(lists, _groups, scorer.score)
     if not find_spec("kenlm"):
         return Row(work, ours, peer, None, "KenLM is not installed", "as fast", None)
     import kenlm
@@ -101,18 +107,39 @@ def _scoring(name: str, path: Path, source: Path, scale: int) -> Row:
     config = kenlm.Config()
     config.show_progress, config.arpa_complain = False, kenlm.ARPALoadComplain.NONE
     score = kenlm.Model(str(path), config).score
-    theirs = _fastest(lambda: [score(hyp.text) for nbest in lists for hyp in nbest.hyps])
-    ratio = theirs.cpu_seconds / ours.cpu_seconds
-    return Row(
-        work, ours, peer, theirs.seconds, f"{ratio:.1f} times as fast", "as fast", ratio >= 1
+    theirs = _fastest(
+        lists,
+        _groups,
+        lambda batch: [score(" ".join(c.words)) for g in batch for c in g.candidates],
     )
+    spared = _fastest(lists, _texts, lambda batch: [score(text) for text in batch])
+    ratio, spared_ratio = (usage.cpu_seconds / ours.cpu_seconds for usage in (theirs, spared))
+    result = f"{ratio:.1f} times as fast ({spared_ratio:.1f} if KenLM gets ready strings)"
+    return Row(work, ours, peer, theirs.seconds, result, "as fast", ratio >= 1)
 
 
-def _fastest(run: Callable[[], object], repeats: int = 5) -> Usage:
-    usages = []
-    for _ in range(repeats):
-        wall, cpu = time.perf_counter(), time.process_time()
-        run()
-        seconds = time.perf_counter() - wall, time.process_time() - cpu
-        usages.append(Usage(*seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024))
-    return min(usages, key=lambda usage: usage.cpu_seconds)
+def _groups(lists: Sequence[NBestList]) -> list[Group]:
+    return [Group(nbest.id, [Candidate(hyp.words) for hyp in nbest.hyps]) for nbest in lists]
+
+
+def _texts(lists: Sequence[NBestList]) -> list[str]:
+    return [" ".join(hyp.words) for nbest in lists for hyp in nbest.hyps]
+
+
+def _fastest(
+    lists: Sequence[NBestList],
+    prepare: Callable[[Sequence[NBestList]], Batch],
+    score: Callable[[Batch], object],
+) -> Usage:
+    """The time to score a stream of batches, each made just before, as `apply` makes them."""
+    runs = []
+    for _ in range(REPEATS):
+        wall = cpu = 0.0
+        for at in range(0, len(lists), LISTS_AT_ONCE):
+            batch = prepare(lists[at : at + LISTS_AT_ONCE])
+            wall, cpu = wall - time.perf_counter(), cpu - time.process_time()
+            score(batch)
+            wall, cpu = wall + time.perf_counter(), cpu + time.process_time()
+        runs.append((cpu, wall))
+    cpu, wall = min(runs)
+    return Usage(wall, cpu, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)

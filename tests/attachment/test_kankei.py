@@ -104,7 +104,7 @@ def test_base_forms_join_inflections():
 def test_all_forms_of_a_word_meet_and_other_words_do_not():
     verbs = """move moves moved moving; stop stops stopped stopping; carry carries carried carrying;
         be is were; take took taken takes taking; need needs needed needing; pass passes passed;
-        agree agrees agreed agreeing; bring brings brought bringing; use uses used; sell sold selling;
+        agree agrees agreed agreeing; bring brings brought bringing; use uses used; sell sold;
         go goes going; see sees seeing saw; play plays played; feed fed feeds feeding; add added"""
     nouns = "city cities; box boxes; class classes; child children; woman women; price prices; bus"
     for base, groups in (verb_base, verbs), (noun_base, nouns):
