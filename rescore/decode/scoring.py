@@ -17,7 +17,7 @@ from rescore.formats.kaldi.lists import lattice_records
 from rescore.formats.kaldi.score_files import GridPoint, ScoreFiles, format_texts, parse_texts
 from rescore.formats.kaldi.symbols import Symbols
 from rescore.formats.kaldi.wer_details import GAP
-from rescore.formats.lattice_search import EPSILON, LatticeSearch
+from rescore.formats.lattice_search import LatticeSearch
 from rescore.formats.references import line_of, read_speakers, read_transcripts
 from rescore.progress import track
 
@@ -67,13 +67,13 @@ def best_paths(decode: Path, symbols: Symbols, grid: Sequence[GridPoint]) -> dic
     """At each point, the words with the lowest graph + penalty x words + acoustic / LM weight."""
     found: dict[GridPoint, dict[str, str]] = {point: {} for point in grid}
     for record in track(lattice_records(decode), "Scoring lattices"):
-        lattice, is_word = record.value, record.value.graph.labels != EPSILON
+        lattice = record.value
         try:
             if record.key in found[grid[0]]:
                 raise RescoreError("the utterance has a second lattice")
             search = LatticeSearch(lattice.graph)
             for point, texts in found.items():
-                costs = lattice.totals(1 / point.lm_weight) + float(point.penalty) * is_word
+                costs = lattice.scoring_costs(point.lm_weight, float(point.penalty))
                 for labels in search.best(costs, 1).labels(lattice.graph):
                     texts[record.key] = sys.intern(symbols.text(labels))
         except RescoreError as error:

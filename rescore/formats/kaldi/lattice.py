@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from rescore.errors import RescoreError
 from rescore.formats.kaldi.symbols import Symbols
-from rescore.formats.lattice_search import MAX_ARCS, LatticeSearch, Paths, WordGraph
+from rescore.formats.lattice_search import EPSILON, MAX_ARCS, LatticeSearch, Paths, WordGraph
 from rescore.nbest import Hypothesis
 from rescore.table import Floats, Ints
 
 LOWEST_COST = -1e38
-# Of two equal totals Kaldi prefers the lower graph cost. This is far below float32's precision.
+# Of two equal totals lattice-to-nbest prefers the lower graph cost; float32 cannot see this scale.
 GRAPH_SCALE = 1 + 1e-9
 # Sums of float32 costs have no true digits beyond these.
 DECIMALS = 6
@@ -34,14 +34,18 @@ class Lattice:
     id_starts: Ints
     id_counts: Ints
 
-    def totals(self, acoustic_scale: float) -> Floats:
-        return self.costs[:, 0] * GRAPH_SCALE + self.costs[:, 1] * acoustic_scale
+    def scoring_costs(self, lm_weight: float, word_penalty: float) -> Floats:
+        """Rounded to float32 where Kaldi's scoring pipeline rounds, so that ties fall its way."""
+        graph = self.costs[:, 0] + word_penalty * (self.graph.labels != EPSILON)
+        acoustic = self.costs[:, 1] * np.float32(1 / lm_weight)
+        return np.add(graph.astype(np.float32), acoustic.astype(np.float32), dtype=np.float64)
 
     def hypotheses(
         self, symbols: Symbols, n: int, acoustic_scale: float, alignments: bool = False
     ) -> list[Hypothesis]:
         """The best path of each of the `n` best word strings."""
-        paths = LatticeSearch(self.graph).best(self.totals(acoustic_scale), n)
+        totals = self.costs[:, 0] * GRAPH_SCALE + self.costs[:, 1] * acoustic_scale
+        paths = LatticeSearch(self.graph).best(totals, n)
         scores = (0.0 - paths.sums(self.costs).round(DECIMALS)).tolist()
         ids = self._alignments(paths) if alignments else [None] * len(paths)
         return [
