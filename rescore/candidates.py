@@ -13,11 +13,11 @@ Duplicates = Literal["max", "sum"]
 
 
 class Entry(NamedTuple):
-    """A distinct word string. `position` is its place in the list; None if the list is empty."""
+    """A distinct word string. `position` is its place in the list, or -1 if that is empty."""
 
     words: Words
     scores: Mapping[str, float]
-    position: int | None
+    position: int
 
 
 def distinct_entries(
@@ -43,7 +43,7 @@ def distinct_entries(
     merged = [
         same[0] if len(same) == 1 else _merge(same, names, duplicates) for same in twins.values()
     ]
-    return merged or [Entry((), dict.fromkeys(names, 0.0), None)]
+    return merged or [Entry((), dict.fromkeys(names, 0.0), -1)]
 
 
 def _is_possible(entry: Entry, names: Sequence[str], id: str) -> bool:

@@ -43,11 +43,14 @@ class Policy:
         in_reach = np.where(np.isfinite(totals), acoustic, -np.inf)
         return acoustic[rows] - np.maximum.reduceat(in_reach, table.starts)
 
-    def decide(self, table: ScoreTable) -> tuple[Ints, Bools]:
-        """The chosen row of each group, and whether it reaches the threshold."""
-        totals = self.totals(table)
-        rows = table.best_rows(totals)
-        return rows, self.evidence(table, totals, rows) >= self.threshold
+    @property
+    def rejects(self) -> bool:
+        return self.threshold > -math.inf
+
+    def passes(self, table: ScoreTable, totals: Floats, rows: Ints) -> Bools:
+        if not self.rejects:
+            return np.ones(len(rows), bool)
+        return self.evidence(table, totals, rows) >= self.threshold
 
     def to_state(self) -> State:
         return asdict(self)

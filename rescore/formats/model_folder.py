@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -53,7 +53,7 @@ def write_model(path: str | Path, parts: Mapping[str, State]) -> None:
 
 
 @dataclass(frozen=True)
-class ModelFolder:
+class ModelFolder(Mapping[str, State]):
     """Reads a part only when it is asked for."""
 
     path: Path
@@ -77,7 +77,16 @@ class ModelFolder:
             )
         return cls(Path(path), parts)
 
-    def read(self, part: str) -> State:
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.parts)
+
+    def __len__(self) -> int:
+        return len(self.parts)
+
+    def __contains__(self, part: object) -> bool:
+        return part in self.parts
+
+    def __getitem__(self, part: str) -> State:
         def restore(value: dict[str, Any]) -> Any:
             if ARRAY_KEY in value:
                 array_path = self.path / part / f"{int(value[ARRAY_KEY])}.npy"

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,33 +12,19 @@ from rescore.table import Floats, Ints, ScoreTable, Weights
 from rescore.tuning.gradient import expected_loss_weights, log_linear_weights
 from rescore.tuning.hill_climb import hill_climb
 from rescore.tuning.linear import least_squares_weights, normalised_weights, spreads
+from rescore.tuning.settings import Method, TuningSettings
 
-Method = Literal[
-    "auto", "fixed", "normalised", "least_squares", "hill_climb", "log_linear", "expected_loss"
-]
 # The earlier wins a tie.
 CONTENDERS: tuple[Method, ...] = ("log_linear", "expected_loss", "hill_climb")
 
 
 @dataclass(frozen=True)
-class TuningSettings:
-    method: Method = "auto"
-    l2: float = 1.0
-    restarts: int = 2
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        if min(self.l2, self.restarts, self.seed) < 0:
-            raise ValueError("l2, restarts and seed cannot be negative")
-
-
-@dataclass(frozen=True)
 class Tuned:
-    """`held_out` has, for each method tried, the gain of each group under the others' weights."""
+    """`held_out` has each row's total under the weights that the other folds give."""
 
     weights: dict[str, float]
     method: Method
-    held_out: dict[Method, Floats] = field(default_factory=dict)
+    held_out: Floats
 
 
 def tune_weights(
@@ -51,13 +36,16 @@ def tune_weights(
 ) -> Tuned:
     """Weights for the columns that are not fixed. `folds` gives each group's fold."""
     methods = CONTENDERS if settings.method == "auto" else (settings.method,)
-    held_out = {}
-    if len(np.unique(folds)) > 1:
-        for method in track(methods, "Comparing tuning methods"):
-            totals = held_out_totals(table, gains, replace(settings, method=method), folds, fixed)
-            held_out[method] = gains[table.best_rows(totals)]
-    best = max(held_out, key=lambda method: held_out[method].sum(), default=methods[0])
-    return Tuned(fit_weights(table, gains, replace(settings, method=best), fixed), best, held_out)
+    if len(np.unique(folds)) < 2:
+        weights = fit_weights(table, gains, replace(settings, method=methods[0]), fixed)
+        return Tuned(weights, methods[0], table.totals(weights))
+    held_out = {
+        method: held_out_totals(table, gains, replace(settings, method=method), folds, fixed)
+        for method in track(methods, "Comparing tuning methods")
+    }
+    best = max(methods, key=lambda method: gains[table.best_rows(held_out[method])].sum())
+    weights = fit_weights(table, gains, replace(settings, method=best), fixed)
+    return Tuned(weights, best, held_out[best])
 
 
 def held_out_totals(

@@ -1,0 +1,1 @@
+"""Training, sweeping and evaluating, as `rescore run` does."""

@@ -1,0 +1,131 @@
+"""A trained model. Its parts are read, and their code imported, when they are first used."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from rescore.errors import RescoreError
+from rescore.formats.model_folder import ModelFolder, write_model
+from rescore.state import State
+
+if TYPE_CHECKING:
+    from rescore.attachment.attacher import Attacher
+    from rescore.disambiguation.reranker import Reranker
+    from rescore.evaluation.normalise import Normaliser
+    from rescore.formats.list_options import ListOptions
+    from rescore.grammar.grammar import Grammar
+    from rescore.grammar.parser import Parser
+    from rescore.nbest import NBestList
+    from rescore.rescoring.rescorer import Rescorer
+    from rescore.rescoring.result import Result
+    from rescore.table import ScoreTable
+    from rescore.tree import Parse
+
+Part = TypeVar("Part")
+
+_HOW_TO_TRAIN = {
+    "grammar": "has no grammar; train it with transcripts, trees or `grammar.rules`",
+    "rescorer": "cannot rescore lists; train it with `nbest` and `text` under `train` or `dev`",
+    "attacher": "cannot place phrases; train it with `train: {attachments: FILE}`",
+}
+
+
+class Model:
+    """`Model.load` opens a folder that `rescore train` or `Model.save` wrote."""
+
+    def __init__(self, parts: Mapping[str, State], path: Path | None = None) -> None:
+        self._parts = parts
+        self._path = path
+
+    @classmethod
+    def load(cls, path: str | Path) -> Model:
+        return cls(ModelFolder.open(path), Path(path))
+
+    def save(self, path: str | Path) -> None:
+        write_model(path, dict(self._parts))
+
+    def rescore(self, nbest: NBestList) -> Result:
+        """The answer for one list."""
+        return self.rescorer.rescore([nbest])[0]
+
+    def rescore_all(self, lists: Iterable[NBestList]) -> Iterator[Result]:
+        """A result for each list, in order. It streams, and is much quicker than one at a time."""
+        from rescore.rescoring.rescorer import batches
+
+        rescorer = self.rescorer
+        return (result for batch in batches(lists) for result in rescorer.rescore(batch))
+
+    def score(self, lists: Iterable[NBestList]) -> ScoreTable:
+        """The score table, with a row for each distinct hypothesis."""
+        return self.rescorer.knowledge.score(list(lists)).table
+
+    def parse(
+        self, sentences: Iterable[Sequence[str]], grammar_only: bool = False
+    ) -> list[Parse | None]:
+        """The preferred parse of each sentence, given as words or as a string; None if none."""
+        if grammar_only or self.reranker is None:
+            return self.parser.parse(sentences)
+        return self.reranker.rerank(self.parser, sentences)
+
+    def list_options(self, given: ListOptions) -> ListOptions:
+        """Reads lists as training did, except where `given` departs from the defaults."""
+        from dataclasses import replace
+
+        is_default = given.acoustic_scale == type(given).acoustic_scale
+        scale = self.rescorer.acoustic_scale if is_default else given.acoustic_scale
+        return replace(given, n=given.n or self.rescorer.n, acoustic_scale=scale)
+
+    @property
+    def weights(self) -> Mapping[str, float]:
+        """The weight of each score of a hypothesis."""
+        return self.rescorer.system.policy.weights
+
+    @cached_property
+    def grammar(self) -> Grammar:
+        from rescore.grammar.grammar import Grammar
+
+        return self._restore("grammar", Grammar.from_state)
+
+    @cached_property
+    def parser(self) -> Parser:
+        from rescore.grammar.parser import Parser
+
+        return Parser(self.grammar)
+
+    @cached_property
+    def normaliser(self) -> Normaliser:
+        from rescore.evaluation.normalise import Normaliser
+
+        return self._restore("normaliser", Normaliser.from_state)
+
+    @cached_property
+    def rescorer(self) -> Rescorer:
+        from rescore.rescoring.rescorer import Rescorer
+
+        return self._restore("rescorer", Rescorer.from_state, self.normaliser, lambda: self.parser)
+
+    @cached_property
+    def reranker(self) -> Reranker | None:
+        if "reranker" not in self._parts:
+            return None
+        from rescore.disambiguation.reranker import Reranker
+
+        return self._restore("reranker", Reranker.from_state)
+
+    @cached_property
+    def attacher(self) -> Attacher:
+        from rescore.attachment.attacher import Attacher
+
+        return self._restore("attacher", Attacher.from_state)
+
+    def _restore(self, part: str, from_state: Callable[..., Part], *context: Any) -> Part:
+        if part not in self._parts:
+            lack = _HOW_TO_TRAIN.get(part, f"is damaged: it has no {part}")
+            raise RescoreError(f"the model {lack}", self._path)
+        try:
+            return from_state(self._parts[part], *context)
+        except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+            raise RescoreError(f"the model's {part} is damaged: {error!r}", self._path) from error

@@ -1,0 +1,33 @@
+"""The hypothesis with the fewest expected word errors (Stolcke, König and Weintraub 1997)."""
+
+from __future__ import annotations
+
+import numpy as np
+from rapidfuzz.distance import Levenshtein
+
+from rescore.rescoring.sheet import Sheet
+from rescore.table import Floats
+
+# Hypotheses past these hold too little of the posterior to change the choice.
+LIKELIEST = 10
+LEAST_POSTERIOR = 0.005
+
+
+def expected_errors(sheet: Sheet, posteriors: Floats) -> Floats:
+    """Each row's mean distance from the likely rows of its group; infinite for unlikely rows."""
+    table, distance = sheet.table, Levenshtein.distance
+    order = np.lexsort((-posteriors, table.groups))
+    is_likely = (table.ranks == 0) | (posteriors[order] >= LEAST_POSTERIOR)
+    likely = order[is_likely & (table.ranks < LIKELIEST)]
+    ends = np.cumsum(np.bincount(table.groups[likely])).tolist()
+    words = [candidate.words for candidate in sheet.candidates[likely]]
+    chances, risks = posteriors[likely].tolist(), [0.0] * len(likely)
+    for start, end in zip([0, *ends], ends, strict=False):
+        for one in range(start, end):
+            for other in range(start, one):
+                errors = distance(words[one], words[other])
+                risks[one] += chances[other] * errors
+                risks[other] += chances[one] * errors
+    expected = np.full(len(posteriors), np.inf)
+    expected[likely] = risks
+    return expected

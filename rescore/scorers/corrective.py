@@ -1,0 +1,88 @@
+"""Learns from the recogniser's errors: sparse features that mark the better hypotheses.
+
+The features are n-grams over words and classes, words paired with the context, and collocations
+of neighbouring nodes in the parse. They are fitted beside the recogniser's own scores, so they
+learn only what those miss (Roark, Saraclar and Collins 2007).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import ClassVar, Self
+
+import numpy as np
+
+from rescore.meaning import Classes
+from rescore.nbest import Words
+from rescore.scorers.base import Candidate, Columns, Corpus, Group
+from rescore.scorers.word_ngrams import context_names, word_ngrams
+from rescore.state import State
+from rescore.tuning.sparse import SparseWeights, fit_sparse
+
+
+@dataclass(frozen=True)
+class CorrectiveSettings:
+    l2: float = 3.0
+
+    def __post_init__(self) -> None:
+        if self.l2 <= 0:
+            raise ValueError("l2 must be above 0")
+
+
+@dataclass(frozen=True)
+class CorrectiveScorer:
+    Settings: ClassVar[type] = CorrectiveSettings
+
+    classes: Classes
+    weights: SparseWeights
+
+    @classmethod
+    def fit(cls, corpus: Corpus, settings: CorrectiveSettings) -> Self | None:
+        contests = [c for c in corpus.contests if len(set(c.training_scores)) > 1]
+        if not contests:
+            return None
+        groups = [contest.group for contest in contests]
+        rows = [(rank, c) for group in groups for rank, c in enumerate(group.candidates)]
+        base = [[c.scores[name] for _, c in rows] for name in rows[0][1].scores]
+        base += [[math.log1p(rank) for rank, _ in rows], [len(c.words) for _, c in rows]]
+        finite = [np.array(column, float) for column in base if np.isfinite(column).all()]
+        scores = (contest.training_scores for contest in contests)
+        features = zip(_features(groups, corpus.classes), scores, strict=True)
+        return cls(corpus.classes, fit_sparse(features, settings.l2, base=finite))
+
+    def score(self, groups: Sequence[Group]) -> Columns:
+        rows = (row for group in _features(groups, self.classes) for row in group)
+        return {"corrective": [self.weights(row) for row in rows]}
+
+    def to_state(self) -> State:
+        return {"classes": self.classes.to_state(), **self.weights.to_state()}
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        return cls(Classes.from_state(state["classes"]), SparseWeights.from_state(state))
+
+
+def _features(groups: Sequence[Group], classes: Classes) -> Iterator[list[list[str]]]:
+    for group in groups:
+        names = context_names(group.context)
+        yield [
+            word_ngrams(candidate.words, classes)
+            + _collocations(candidate)
+            + _with_context(candidate.words, names)
+            for candidate in group.candidates
+        ]
+
+
+def _with_context(words: Words, names: Sequence[str]) -> list[str]:
+    return [f"{name}\t{word}" for name in names for word in words]
+
+
+def _collocations(candidate: Candidate) -> list[str]:
+    if candidate.parse is None:
+        return []
+    tree = candidate.parse.tree
+    labels = [child if isinstance(child, str) else child.label for child in tree.children]
+    return [f"{one}\t\t{other}" for one, other in pairwise(["", *labels, ""])]

@@ -1,0 +1,27 @@
+"""Words and contexts as the names of sparse features."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+from rescore.meaning import Classes, split_atom
+from rescore.nbest import Words
+
+
+def word_ngrams(words: Words, classes: Classes) -> list[str]:
+    """The distinct n-grams of up to three words, as they stand and with classes put in."""
+    ngrams = _ngrams(words)
+    if (abstracted := classes.abstract(words)) != words:
+        ngrams += _ngrams(abstracted)
+    return list(dict.fromkeys(ngrams))
+
+
+def context_names(context: Iterable[str]) -> list[str]:
+    return sorted({split_atom(atom)[0] for atom in context})
+
+
+def _ngrams(words: Words) -> list[str]:
+    tokens = ["<s>", *words, "</s>"]
+    pairs = [f"{one} {other}" for one, other in pairwise(tokens)]
+    return tokens + pairs + [f"{one} {pair}" for one, pair in zip(tokens, pairs[1:], strict=False)]

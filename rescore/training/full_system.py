@@ -1,0 +1,124 @@
+"""Tunes the full system. Each step up in complexity must pay on held-out folds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rescore.config.schema import Config
+from rescore.decision import Policy, break_even
+from rescore.rescoring.minimum_risk import expected_errors
+from rescore.rescoring.sheet import ANSWERS, RANK, WORDS
+from rescore.rescoring.system import System
+from rescore.table import Floats, Ints, ScoreTable
+from rescore.training.paper_system import anchored, calibrated, with_rejection
+from rescore.training.trial import Trial
+from rescore.tuning.gradient import posterior_scale
+from rescore.tuning.methods import Tuned, tune_weights
+
+
+@dataclass(frozen=True)
+class FullSystem:
+    """`notes` say what was chosen and why."""
+
+    system: System
+    notes: list[str]
+
+
+class _Ranking(NamedTuple):
+    """Weights for hypotheses, with each row's total under the weights of the other folds."""
+
+    weights: dict[str, float]
+    held_out: Floats
+    note: str
+
+
+def tune_full_system(trial: Trial, config: Config) -> FullSystem:
+    table, cost = trial.table, config.rejection.wrong_cost
+    gains = trial.judged.gains(trial.objective, cost)
+    ranking = _rank_hypotheses(trial, gains, config)
+    policy = Policy(anchored(ranking.weights, table, config), config.n)
+    policy = replace(policy, scale=posterior_scale(table, table.totals(policy.weights), gains))
+    system, notes = System(with_rejection(policy, trial, config)), [ranking.note]
+    if trial.objective != "wer":
+        system = replace(system, accept_from=break_even(cost))
+    elif config.tuning.minimum_risk and set(ranking.weights) != {RANK}:
+        system = _with_minimum_risk(system, trial, gains, ranking.held_out)
+        notes += ["The hypothesis with the fewest expected errors is taken."] * system.minimum_risk
+    if trial.sheet.pooled is not None:
+        system, note = _with_pooled_answers(system, trial, ranking.held_out, config)
+        notes.append(note)
+    return FullSystem(calibrated(system, trial, config), notes)
+
+
+def pays(gains: Floats, before: Floats) -> bool:
+    """Whether the mean gain on the same utterances is more than its standard error."""
+    changes = gains - before
+    return bool(changes.sum() > changes.std() * math.sqrt(len(changes)))
+
+
+def _rank_hypotheses(trial: Trial, gains: Floats, config: Config) -> _Ranking:
+    table, settings = trial.table, config.tuning
+    if settings.method == "auto" and trial.sheet.pooled is not None:
+        # Pooling needs good posteriors here, not good choices.
+        settings = replace(settings, method="log_linear")
+
+    def ranking(names: tuple[str, ...], what: str) -> _Ranking:
+        tuned = tune_weights(
+            table.keep_columns(names), gains, settings, trial.folds, config.weights
+        )
+        method = tuned.method.replace("_", " ")
+        return _Ranking(
+            tuned.weights, tuned.held_out, f"Hypotheses are ranked by {what} ({method})."
+        )
+
+    def held_out_gains(of: _Ranking) -> Floats:
+        return gains[table.best_rows(of.held_out)]
+
+    everything = ranking(table.names, "all scores")
+    if config.weights or len(np.unique(trial.folds)) < 2:
+        return everything
+    note = "No gain shows on held-out data, so the recogniser's order is kept."
+    best = _Ranking({RANK: 1.0}, table.column(RANK), note)
+    steps = [everything]
+    plain = table.names[: table.names.index(RANK) + 1]
+    if set(table.names) - {*plain, WORDS, ANSWERS}:
+        steps.insert(0, ranking(plain, "the recogniser's scores and the word count alone"))
+    for step in steps:
+        if pays(held_out_gains(step), held_out_gains(best)):
+            best = step
+    return best
+
+
+def _with_minimum_risk(system: System, trial: Trial, gains: Floats, held_out: Floats) -> System:
+    table = trial.table
+    posteriors = table.posteriors(posterior_scale(table, held_out, gains) * held_out)
+    careful = table.best_rows(-expected_errors(trial.sheet, posteriors))
+    helps = gains[careful].sum() > gains[table.best_rows(held_out)].sum()
+    return replace(system, minimum_risk=bool(helps))
+
+
+def _with_pooled_answers(
+    system: System, trial: Trial, held_out: Floats, config: Config
+) -> tuple[System, str]:
+    pooled = trial.sheet.pooled
+    assert pooled is not None
+    table = pooled.with_support(trial.table, system.posteriors(trial.table))
+    right = (pooled.meanings == trial.meanings[table.groups]).astype(np.float64)
+    # Whether to answer is decided by a probability, and only this method trains one.
+    tuned = tune_weights(table, right, replace(config.tuning, method="log_linear"), trial.folds)
+    by_meaning = _best_answers(table, tuned, pooled.meanings.astype(bool))
+    by_hypothesis = trial.table.best_rows(np.where(trial.judged.answers, held_out, -np.inf))
+    with_pool = right[by_meaning] * pooled.meanings[by_meaning].astype(bool)
+    if pays(trial.judged.correct[by_hypothesis].astype(np.float64), with_pool):
+        return system, "Pooling answers over the list loses on held-out data, so it is left off."
+    unsupported = config.answers.unsupported
+    system = replace(system, answer_weights=tuned.weights, unsupported_answers=unsupported)
+    return system, "Answers are pooled over the list."
+
+
+def _best_answers(table: ScoreTable, tuned: Tuned, allowed: np.ndarray) -> Ints:
+    return table.best_rows(np.where(allowed, tuned.held_out, -np.inf))

@@ -1,0 +1,118 @@
+"""Fits the knowledge sources, and scores splits honestly with them."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from rescore.folds import held_out_masks
+from rescore.grammar.parser import Parser
+from rescore.pooling.training import fit_pool
+from rescore.progress import track
+from rescore.rescoring.knowledge import Knowledge
+from rescore.rescoring.rescorer import batches
+from rescore.rescoring.sheet import Sheet
+from rescore.scorers.base import Contest, Corpus, Example
+from rescore.scorers.panel import Panel
+from rescore.table import Ints
+from rescore.training.data import Utterance, lists_of
+from rescore.training.sources import Sources
+from rescore.training.trial import Trial
+
+
+def fit_knowledge(sources: Sources, untrained: Knowledge) -> Knowledge:
+    config, (grammar, classes) = sources.config, sources.grammar_and_classes
+    parsing = replace(untrained, parser=grammar and Parser(grammar))
+    utterances = with_meanings(sources.utterances, parsing)
+    contests = _contests(utterances, parsing, config.rejection.wrong_cost)
+    corpus = Corpus(_examples(sources, utterances, parsing), contests, classes, parsing.normaliser)
+    pool = None
+    if parsing.objective == "meaning" and config.answers.pooled:
+        meanings = [u.meaning or frozenset() for u in utterances if u.nbest is not None]
+        pool = fit_pool(corpus, meanings, parsing.inputs)
+    return replace(parsing, panel=Panel.fit(corpus, config.scorers), pool=pool)
+
+
+def with_meanings(utterances: Sequence[Utterance], knowledge: Knowledge) -> list[Utterance]:
+    """Where no meaning is given, that of the parsed transcript stands in."""
+    parser = knowledge.parser
+    if (
+        not parser
+        or not parser.grammar.gives_meanings
+        or all(u.meaning is not None for u in utterances)
+    ):
+        return list(utterances)
+    parses = parser.parse(utterance.words for utterance in utterances)
+    return [
+        replace(utterance, meaning=parse.meaning if parse else frozenset())
+        for utterance, parse in zip(utterances, parses, strict=True)
+    ]
+
+
+def try_knowledge(knowledge: Knowledge, utterances: Sequence[Utterance], folds: Ints) -> Trial:
+    """Honest only if the knowledge was fitted on other utterances."""
+    parts = track(list(batches(lists_of(utterances))), "Scoring lists")
+    sheet = Sheet.concatenate([knowledge.score(part) for part in parts])
+    return Trial.judge(sheet, utterances, knowledge, folds)
+
+
+def cross_fit(
+    sources: Sources, knowledge: Knowledge, folds: Ints, columns: Sequence[str]
+) -> tuple[Trial, list[Utterance]]:
+    """Scores each fold of the sources' own lists with a grammar and scorers fitted on the others.
+
+    Returns the utterances too, in the trial's order.
+    """
+    utterances = with_meanings(sources.utterances, knowledge)
+    trials, order = [], []
+    for held_out in track(list(held_out_masks(folds)), "Cross-fitting"):
+        own = list(compress(utterances, held_out))
+        with _repeats_silenced():
+            fitted = fit_knowledge(sources.without(own), knowledge)
+        trials.append(try_knowledge(fitted, own, folds[held_out]).with_columns(columns))
+        order += own
+    return Trial.concatenate(trials), order
+
+
+def _examples(
+    sources: Sources, utterances: Sequence[Utterance], parsing: Knowledge
+) -> list[Example]:
+    if not utterances and parsing.parser:
+        return [Example(parsing.normaliser(tree.words), tree) for tree in sources.trees]
+    sentences = [utterance.words for utterance in utterances]
+    parses = parsing.parser.parse(sentences) if parsing.parser else [None] * len(sentences)
+    return [
+        Example(u.words, parse and parse.tree, u.meaning, u.nbest.context if u.nbest else ())
+        for u, parse in zip(utterances, parses, strict=True)
+    ]
+
+
+def _contests(
+    utterances: Sequence[Utterance], parsing: Knowledge, wrong_cost: float
+) -> list[Contest]:
+    lists = lists_of(utterances)
+    if not lists:
+        return []
+    parsing = replace(parsing, panel=Panel({}), pool=None)
+    groups, positions = parsing.analyse(lists)
+    sheet = parsing.sheet(groups, positions)
+    judged = Trial.judge(sheet, utterances, parsing, np.zeros(len(lists), np.int64)).judged
+    gains = np.split(judged.gains(parsing.objective, wrong_cost), sheet.table.starts[1:])
+    return [Contest(group, own.tolist()) for group, own in zip(groups, gains, strict=True)]
+
+
+@contextmanager
+def _repeats_silenced() -> Iterator[None]:
+    """Each fold would only say again what fitting on all the data has said."""
+    logger = logging.getLogger("rescore")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
