@@ -19,8 +19,8 @@ from rescore.nbest import Words
 # A node is a category's number and the span of its words. Children come before their parent.
 Node = tuple[int, int, int]
 DERIVATIONS_PER_CALL = 4096
-# In squared words times children in the grammar; about a fiftieth of a second within a beam.
-WORK_PER_CALL = 10_000_000
+# For one call, in squared words times children in the grammar. Less is not worth a thread.
+LEAST_WORK, MOST_WORK = 1_000_000, 10_000_000
 STEPS_PER_WORD = 8
 MAX_THREADS = 4
 TIE_DIGITS = 9
@@ -49,7 +49,7 @@ class Searcher:
         self.tables = index_grammar(grammar)
         self._charts: list[Chart] = []
         states = self.tables.states
-        self._places = np.count_nonzero(states["child"] >= 0)
+        self._places = int(np.count_nonzero(states["child"] >= 0))
         widest = np.bincount(states["parent"][states["child"] >= 0], minlength=1).max()
         self._most_edges = int(widest + 1) * (MAX_WORDS + 1)
 
@@ -75,14 +75,17 @@ class Searcher:
 
     def _parts(self, sentences: list[Words], k: int) -> list[list[Words]]:
         """Runs of sentences, each short enough to share the work fairly among threads."""
+        works = [len(words) ** 2 * self._places for words in sentences]
+        most_work = min(max(sum(works) // MAX_THREADS, LEAST_WORK), MOST_WORK)
+        most_sentences = max(1, DERIVATIONS_PER_CALL // max(k, 1))
         parts: list[list[Words]] = []
-        most, work = max(1, DERIVATIONS_PER_CALL // max(k, 1)), 0
-        for words in sentences:
-            if not parts or len(parts[-1]) == most or work > WORK_PER_CALL:
+        in_part = 0
+        for words, work in zip(sentences, works, strict=True):
+            if not parts or len(parts[-1]) == most_sentences or in_part > most_work:
                 parts.append([])
-                work = 0
+                in_part = 0
             parts[-1].append(words)
-            work += len(words) ** 2 * self._places
+            in_part += work
         return parts
 
     @contextmanager

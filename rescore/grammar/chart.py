@@ -11,7 +11,7 @@ import numpy as np
 from rescore.grammar.grammar import FIXED_STATES, START, UNIGRAM
 from rescore.grammar.lookahead import take_word
 from rescore.grammar.sparse_scores import NEVER, add, span, spread
-from rescore.grammar.subroutine import subroutine
+from rescore.grammar.subroutine import ZERO, subroutine, unsigned, wide
 from rescore.grammar.tables import PHRASE, Chart, Tables
 
 FULL = -1
@@ -30,14 +30,14 @@ def predict(tables: Tables, chart: Chart, j: int, floor: float, summing: bool) -
     scores, touched, pending, queue = chart.state_scores, chart.touched, chart.pending, chart.queue
     reached, wanted = chart.reached, predicted[j]
     wanted[:] = NEVER
-    used, found = chart.used[j], np.int64(0)
+    used, found = chart.used[j], ZERO
     if j == 0:
         found = add(wanted, reached, found, tables.root, 0.0, summing)
     for i in range(j):
         cell, before = cells[j, i], predicted[i]
-        count = backed_off = np.int64(0)
+        count = backed_off = ZERO
         # After the items come their parents' unigram states, each with all that backs off to it.
-        n = np.int64(cell.items)
+        n = wide(cell.items)
         while n < cell.phrases or backed_off:
             if n < cell.phrases:
                 state, parent, score = entries[n].state, entries[n].category, entries[n].score
@@ -56,7 +56,7 @@ def predict(tables: Tables, chart: Chart, j: int, floor: float, summing: bool) -
                 continue
             for a in span(states[state].first_arc, states[state].first_word):
                 onward = score + (arcs[a].own if summing else arcs[a].logp)
-                onward = onward if onward + viable[np.uint32(arcs[a].symbol)] > least else NEVER
+                onward = onward if onward + viable[unsigned(arcs[a].symbol)] > least else NEVER
                 count = add(scores, touched, count, arcs[a].target, onward, summing)
         if used + count > len(entries):
             scores[:] = NEVER
@@ -90,7 +90,7 @@ def advance(
     best, split_count = NEVER, 0
     for i in range(j, -1, -1):
         before, inside = chart.predicted[i], chart.inside[i]
-        count = found = np.int64(0)
+        count = found = ZERO
         # Items take the word.
         for n in span(cells[j, i].items, cells[j, i].phrases):
             least = floor - before[entries[n].category]
@@ -128,12 +128,12 @@ def advance(
         cell.items = used
         for state in touched[:count]:
             parent, score, scores[state] = states[state].parent, scores[state], NEVER
-            store(entries[np.uint32(used)], state, parent, score)
+            store(entries[unsigned(used)], state, parent, score)
             used += score + before[parent] > floor
             best = max(best, score + before[parent])
         cell.phrases = used
         for category in reached[:found]:
-            store(entries[np.uint32(used)], np.uint32(PHRASE), category, inside[category])
+            store(entries[unsigned(used)], unsigned(PHRASE), category, inside[category])
             used += 1
         cell.stop = used
     for middle in splits[:split_count]:

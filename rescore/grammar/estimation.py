@@ -175,7 +175,7 @@ class _Networks:
         if mass:
             sizes = self.shape_sizes
             counts = np.bincount([self.shapes[word] for word in seen], minlength=len(sizes))
-            shares = counts + max(np.count_nonzero(counts), 1) * sizes / sizes.sum()
+            shares = counts + max(int(np.count_nonzero(counts)), 1) * sizes / sizes.sum()
             self.unseen[parent] = mass * shares / shares.sum() / sizes
         return self.unseen[parent].tolist()
 

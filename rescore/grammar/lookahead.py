@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from rescore.grammar.grammar import FIXED_STATES, OTHER, START, UNIGRAM
 from rescore.grammar.sparse_scores import NEVER, add, span, spread
-from rescore.grammar.subroutine import subroutine
+from rescore.grammar.subroutine import FALSE, ZERO, subroutine, wide
 from rescore.grammar.tables import Chart, Tables
 
 
@@ -16,8 +18,8 @@ def follow(
 ) -> tuple[int, float]:
     """The state after a symbol, and the log probability; `unseen` is the last resort."""
     parent, cost = states[state].parent, 0.0
-    for source in (np.int64(state), FIXED_STATES * parent + UNIGRAM):
-        low, high = np.int64(states[source].first_arc), np.int64(states[source].last_arc)
+    for source in (wide(state), FIXED_STATES * parent + UNIGRAM):
+        low, high = wide(states[source].first_arc), wide(states[source].last_arc)
         stop = high
         while low < high:
             middle = (low + high) >> 1
@@ -34,7 +36,7 @@ def follow(
 
 
 @subroutine
-def take_word(tables: Tables, chart: Chart, state: int, token: int) -> np.void:
+def take_word(tables: Tables, chart: Chart, state: int, token: int) -> Any:
     """The state's arc for a token. Many items share a state, so the last answer is kept."""
     arc = chart.word_arcs[state]
     if arc.token != token:
@@ -48,10 +50,15 @@ def take_word(tables: Tables, chart: Chart, state: int, token: int) -> np.void:
 @subroutine
 def look_ahead(tables: Tables, chart: Chart, token: int) -> None:
     """Set `viable` to the best score with which each category can begin with a token."""
-    viable, allowed, summing = chart.viable, tables.allowed, np.bool_(False)
-    shape = tables.token_shapes[token]
+    viable, allowed, summing = chart.viable, tables.allowed, FALSE
+    shape, slot = tables.token_shapes[token], token % len(chart.recent_tokens)
+    remembered = chart.recent_viable[slot]
+    if chart.recent_tokens[slot] == token:
+        for category in span(0, len(viable)):
+            viable[category] = remembered[category]
+        return
     viable[:] = NEVER
-    count = np.int64(0)
+    count = ZERO
     first, rows = tables.word_parents
     for n in span(first[token], first[token + 1]):
         score = rows[n].logp + allowed[rows[n].to]
@@ -60,6 +67,9 @@ def look_ahead(tables: Tables, chart: Chart, token: int) -> None:
         score = tables.states[FIXED_STATES * parent + START].backoff + tables.unseen[parent, shape]
         count = add(viable, chart.reached, count, parent, score + allowed[parent], summing)
     spread(chart, viable, count, tables.first_parents, allowed, NEVER, summing)
+    chart.recent_tokens[slot] = token
+    for category in span(0, len(viable)):
+        remembered[category] = viable[category]
 
 
 @subroutine

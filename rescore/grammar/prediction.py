@@ -14,6 +14,7 @@ from rescore.grammar.chart import FULL, predict
 from rescore.grammar.grammar import FIXED_STATES, UNIGRAM
 from rescore.grammar.parser import Parser
 from rescore.grammar.sparse_scores import NEVER, add, spread
+from rescore.grammar.subroutine import FALSE, TRUE, ZERO
 from rescore.grammar.tables import MAX_WORDS, Chart, Tables
 
 END = "</s>"
@@ -60,14 +61,14 @@ def _state_masses(parser: Parser, prefix: tuple[str, ...]) -> tuple[np.ndarray, 
 @kernel
 def _predict_any_word(tables: Tables, chart: Chart, j: int) -> int:
     # A category that no word can begin is left out, as it could swallow probability for ever.
-    viable, count, summing = chart.viable, np.int64(0), np.bool_(False)
+    viable, count, summing = chart.viable, ZERO, FALSE
     viable[:] = NEVER
     for link in tables.word_parents.rows:
         count = add(viable, chart.reached, count, link.to, 0.0, summing)
     for parent in tables.open_parents:
         count = add(viable, chart.reached, count, parent, 0.0, summing)
     spread(chart, viable, count, tables.first_parents, tables.allowed, NEVER, summing)
-    return predict(tables, chart, j, NEVER, np.bool_(True))
+    return predict(tables, chart, j, NEVER, TRUE)
 
 
 def _token_masses(parser: Parser, masses: np.ndarray) -> np.ndarray:

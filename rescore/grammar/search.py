@@ -13,7 +13,7 @@ from rescore.compiled import kernel
 from rescore.grammar.chart import FULL, advance, predict
 from rescore.grammar.lookahead import estimate_best, follow, look_ahead
 from rescore.grammar.sparse_scores import NEVER
-from rescore.grammar.subroutine import subroutine
+from rescore.grammar.subroutine import ZERO, subroutine, wide
 from rescore.grammar.tables import PHRASE, Chart, Tables
 
 # An edge splits an entry at `middle` into an item and a phrase; -1 stands for a part that needs
@@ -54,7 +54,7 @@ def list_edges(
     for middle in range(first, last + 1):
         phrase, symbol, inside, unseen = -1, child, 0.0, NEVER
         if child >= 0:
-            phrase = find_phrase(entries, cells, child, np.int64(middle), j)
+            phrase = find_phrase(entries, cells, child, wide(middle), j)
             if phrase < 0:
                 continue
             inside = entries[phrase].score
@@ -64,7 +64,7 @@ def list_edges(
         for n in range(cells[middle, i].items, cells[middle, i].phrases):
             if entries[n].category != parent:
                 continue
-            target, logp = np.int64(state), states[entries[n].state].end
+            target, logp = wide(state), states[entries[n].state].end
             if state != PHRASE:
                 target, logp = follow(states, tables.arcs, entries[n].state, symbol, unseen)
             if target == state and logp > NEVER:
@@ -103,7 +103,7 @@ def derive(
         elif repeated == chosen.fork:
             step.edge = chosen.edge
         else:
-            count = list_edges(tables, chart, tokens, goal, np.int64(i), np.int64(j), edges)
+            count = list_edges(tables, chart, tokens, goal, wide(i), wide(j), edges)
             best = 0
             for e in range(count):
                 if edges[e].score > edges[best].score:
@@ -154,10 +154,11 @@ def search(
     derivations to `steps` and `results`. Stops early if the steps run out. Returns the numbers of
     sentences done and of results.
     """
-    filled = used = found = np.int64(0)
+    filled = used = found = ZERO
+    chart.recent_tokens[:] = -1  # the last call may have allowed other categories
     for sentence in range(len(totals)):
         words = tokens[bounds[sentence] : bounds[sentence + 1]]
-        j = np.int64(0)
+        j = ZERO
         while j < min(filled, len(words)) and words[j] == tokens[bounds[sentence - 1] + j]:
             j += 1
         totals[sentence] = NEVER
@@ -172,7 +173,7 @@ def search(
         filled = j
         top = -1
         if 0 < j == len(words):
-            top = find_phrase(chart.entries, chart.cells, tables.root, np.int64(0), j)
+            top = find_phrase(chart.entries, chart.cells, tables.root, ZERO, j)
         if top < 0:
             continue
         totals[sentence] = chart.entries[top].score

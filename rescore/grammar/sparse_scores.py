@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from rescore.grammar.subroutine import subroutine
+from rescore.grammar.subroutine import ZERO, subroutine, unsigned
 from rescore.grammar.tables import Chart, Links
 
 NEVER = -np.inf
@@ -19,8 +19,8 @@ NEGLIGIBLE = -37.0
 
 @subroutine
 def span(first: int, stop: int) -> range:
-    """Unsigned indices, which need no check for counting from the end."""
-    return range(np.uint32(first), np.uint32(stop))
+    """A range of unsigned indices."""
+    return range(unsigned(first), unsigned(stop))
 
 
 @subroutine
@@ -31,12 +31,12 @@ def add(
 
     Whether a score is new is hard to predict, so the count moves without a branch.
     """
-    old = scores[np.uint32(index)]
+    old = scores[unsigned(index)]
     high = score if score > old else old
     if summing and high > NEVER:
         high += math.log1p(math.exp(-abs(score - old)))
-    scores[np.uint32(index)] = high
-    listed[np.uint32(count)] = index
+    scores[unsigned(index)] = high
+    listed[unsigned(count)] = index
     return count + ((old == NEVER) & (score > NEVER))
 
 
@@ -62,7 +62,7 @@ def spread(
         pending[reached[n]] = scores[reached[n]]
     waiting = count
     while waiting:
-        changed = np.int64(0)
+        changed = ZERO
         for s in span(0, waiting):
             source = sources[s]
             gain, pending[source] = pending[source], NEVER

@@ -11,6 +11,7 @@ from rescore.grammar.grammar import FIXED_STATES, START, UNIGRAM, Grammar, recor
 MAX_WORDS = 100
 # 256 MB of address space, of which only the part that a sentence needs is ever touched.
 MAX_ENTRIES = 1 << 24
+RECENT_TOKENS = 509
 
 # A state's arcs are `first_arc:last_arc`, with words from `first_word`. `child` is the category
 # that leads to the state, or -1 for a word.
@@ -72,6 +73,8 @@ class Chart(NamedTuple):
     touched: np.ndarray
     splits: np.ndarray
     word_arcs: np.ndarray  # for each state, its arc for the last token that it was asked about
+    recent_tokens: np.ndarray  # hypotheses repeat their words, so `viable` is kept for some
+    recent_viable: np.ndarray
 
 
 def index_grammar(grammar: Grammar) -> Tables:
@@ -111,7 +114,7 @@ def new_chart(tables: Tables) -> Chart:
     categories, states, positions = len(tables.allowed), len(tables.states), MAX_WORDS + 1
     # A cell has an item and a want for each state after a category, and for each category at
     # most one item after a word and one phrase.
-    per_cell = 2 * (np.count_nonzero(tables.states["child"] >= 0) + categories)
+    per_cell = 2 * (int(np.count_nonzero(tables.states["child"] >= 0)) + categories)
     word_arcs = np.zeros(states, WORD_ARC)
     word_arcs["token"] = -1
     return Chart(
@@ -130,6 +133,8 @@ def new_chart(tables: Tables) -> Chart:
         touched=np.empty(states + 1, np.uint32),
         splits=np.empty(positions, np.uint32),
         word_arcs=word_arcs,
+        recent_tokens=np.empty(RECENT_TOKENS, np.int64),
+        recent_viable=np.empty((RECENT_TOKENS, categories)),
     )
 
 

@@ -41,9 +41,9 @@ def rows(data: Path, work: Path, scale: int) -> Iterator[Row]:
     yield from _gum(documents, scale)
 
     gum = grammar_from_trees(tree for trees in documents for tree in trees)
-    meetings = sorted((data / "formats" / "htk_slf").glob("AMI-*"))
-    lists = [words for path in meetings for words in _hundred_best(path, ListOptions(n=100))]
-    yield _shared_prefixes("AMI, GUM grammar", gum, lists * scale)
+    lattices = sorted((data / "formats" / "htk_slf").iterdir())
+    lists = [words for path in lattices for words in _hundred_best(path, ListOptions(n=100))]
+    yield _shared_prefixes("English, GUM grammar", gum, lists * scale)
 
     corpus = data / "kaldi" / "public" / "indonesian"
     transcripts = read_transcripts(corpus / "text").values()
@@ -146,9 +146,9 @@ def _hundred_best(path: Path, options: ListOptions) -> list[list[Words]]:
 
 def _shared_prefixes(name: str, grammar: Grammar, lists: Sequence[list[Words]]) -> Row:
     parser = Parser(grammar)
-    ours = _timed(lambda: [parser.parse(sentences) for sentences in lists], repeats=3)
+    ours = _timed(lambda: [parser.parse(sentences) for sentences in lists], repeats=9)
     peer = _timed(
-        lambda: [[parser.parse([w]) for w in sentences] for sentences in lists], repeats=3
+        lambda: [[parser.parse([w]) for w in sentences] for sentences in lists], repeats=9
     )
     ratio = peer.seconds / ours.seconds
     return Row(

@@ -7,6 +7,7 @@ from itertools import product
 import pytest
 from brute_force_grammar import WORDS, Networks, all_derivations, random_grammar, total_probability
 
+from rescore.grammar import batch
 from rescore.grammar.category import Category
 from rescore.grammar.counts import GrammarCounts
 from rescore.grammar.grammar import FIXED_STATES, START
@@ -71,7 +72,8 @@ def test_each_state_has_a_distribution(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_batches_threads_and_shared_prefixes_change_nothing(seed):
+def test_batches_threads_and_shared_prefixes_change_nothing(seed, monkeypatch):
+    monkeypatch.setattr(batch, "LEAST_WORK", 1)
     parser = Parser(random_grammar(seed, cycles=True))
     tried = [words for length in range(6) for words in product(WORDS, repeat=length)]
     random.Random(seed).shuffle(tried)
