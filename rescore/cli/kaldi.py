@@ -128,13 +128,12 @@ def over_n(
     from rescore.decode.over_n import table_over_n
     from rescore.formats.csv_output import write_csv
     from rescore.model import Model
+    from rescore.report.terminal import print_tables
 
     figures = table_over_n(Model.load(model), nbest, text, meaning, options)
     if output:
         write_csv(output, figures.columns, figures.rows)
-    click.echo(f"{figures.title}. {figures.note}")
-    for row in (figures.columns, *figures.rows):
-        click.echo("".join(f"{c:11.2f}" if isinstance(c, float) else f"{c:>11}" for c in row))
+    print_tables([figures])
 
 
 @command.command()

@@ -11,7 +11,7 @@ import numpy as np
 
 from rescore.config.schema import Config, Lists, Source, Split
 from rescore.evaluation.figures import Figures
-from rescore.evaluation.outcomes import Outcomes
+from rescore.experiment.conditions import Decisions, of_system
 from rescore.formats.list_options import ListOptions
 from rescore.model import Model
 from rescore.progress import track
@@ -33,7 +33,7 @@ def table_over_n(
     utterances = with_meanings(read_utterances("test", config), knowledge)
     rows = []
     for n in track(_sizes(max(len(found.hyps) for found in lists_of(utterances))), "Varying N"):
-        got = _outcomes(model.rescorer, utterances, n)
+        got = _decisions(model.rescorer, utterances, n)
         rates = got.correct, got.incorrect, got.no_answer, got.score, got.wer
         rows.append((n, *(round(rate, 2) for rate in rates)))
     unit = "meaning" if knowledge.objective == "meaning" else "sentence"
@@ -47,15 +47,13 @@ def _sizes(longest: int) -> list[int]:
     return [*(size for size in steps if size < longest), longest]
 
 
-def _outcomes(rescorer: Rescorer, utterances: Sequence[Utterance], n: int) -> Outcomes:
-    system, waiting, parts = rescorer.system, iter(utterances), []
+def _decisions(rescorer: Rescorer, utterances: Sequence[Utterance], n: int) -> Decisions:
+    waiting, parts = iter(utterances), []
     for batch in batches(replace(found, hyps=found.hyps[:n]) for found in lists_of(utterances)):
         sheet, own = rescorer.knowledge.score(batch), list(islice(waiting, len(batch)))
         trial = Trial.judge(sheet, own, rescorer.knowledge, np.zeros(len(batch), np.int64))
-        choices = system.choose(sheet)
-        parts.append(trial.outcomes(choices, system.judge(choices).accepted))
-    columns = zip(*(vars(part).values() for part in parts), strict=True)
-    return Outcomes(*map(np.concatenate, columns))
+        parts.append(of_system(trial, rescorer.system))
+    return Decisions.concatenate(parts)
 
 
 def _as_sources(options: ListOptions) -> dict[str, Source]:
