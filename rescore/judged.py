@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from rescore.state import State
 from rescore.table import Bools, Floats, Ints, ScoreTable
 
 Objective = Literal["meaning", "sentence", "wer"]
@@ -43,6 +44,13 @@ class JudgedTable:
 
     def keep_groups(self, keep: Bools) -> JudgedTable:
         return self.keep_rows(keep[self.table.groups])
+
+    def to_state(self) -> State:
+        return vars(self) | {"table": self.table.to_state()}
+
+    @classmethod
+    def from_state(cls, state: State) -> JudgedTable:
+        return cls(**state | {"table": ScoreTable.from_state(state["table"])})
 
     @classmethod
     def concatenate(cls, parts: Sequence[JudgedTable]) -> JudgedTable:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rescore.errors import RescoreError, suggest
+from rescore.state import State
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -106,6 +107,14 @@ class ScoreTable:
         kept = tuple(names)
         values = np.ascontiguousarray(self.values[:, [self._index(name) for name in kept]])
         return ScoreTable(self.ids, self.offsets, kept, values)
+
+    def to_state(self) -> State:
+        names: State = {"ids": list(self.ids), "names": list(self.names)}
+        return names | {"offsets": self.offsets, "values": self.values}
+
+    @classmethod
+    def from_state(cls, state: State) -> ScoreTable:
+        return cls(tuple(state["ids"]), state["offsets"], tuple(state["names"]), state["values"])
 
     def _index(self, name: str) -> int:
         if name not in self.names:

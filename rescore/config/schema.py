@@ -158,7 +158,6 @@ class Config:
     rejection: Rejection = Rejection()
     answers: Answers = Answers()
     sweep: Sweep = Sweep()
-    ablation: bool = False
     rerank: RerankSettings = field(default_factory=RerankSettings)
     attachment: AttachmentSettings = field(default_factory=AttachmentSettings)
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from rescore.evaluation.wer import percent
-from rescore.judged import JudgedTable, Objective
+from rescore.judged import Objective
 from rescore.table import Bools, Floats, Ints
 
 
@@ -20,18 +19,6 @@ class Outcomes:
     right: Bools
     word_errors: Ints
     reference_words: Ints
-
-    @classmethod
-    def of_rows(cls, judged: JudgedTable, rows: Ints, accepted: Bools | bool = True) -> Outcomes:
-        answered = judged.answers[rows] & accepted
-        return cls(answered, judged.correct[rows], judged.word_errors[rows], judged.reference_words)
-
-    @classmethod
-    def merge(cls, parts: Sequence[Outcomes], places: Sequence[Bools]) -> Outcomes:
-        """Puts the outcomes of folds back in the order of the utterances."""
-        order = np.argsort(np.concatenate([np.flatnonzero(place) for place in places]))
-        columns = ([getattr(part, field.name) for part in parts] for field in fields(cls))
-        return cls(*(np.concatenate(column)[order] for column in columns))
 
     def __len__(self) -> int:
         return len(self.answered)

@@ -60,7 +60,7 @@ class Describer:
                 masses[ngram] += posterior
             for atom, hint in hints:
                 of_atoms[atom][hint] += posterior
-            for atom in sorted(candidate.parse.meaning) if candidate.parse else ():
+            for atom in sorted(candidate.meaning):
                 of_atoms[atom]["parsed"] += posterior
         in_context = {
             value: name for name, value in map(split_atom, sorted(group.context)) if value

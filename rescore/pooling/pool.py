@@ -62,7 +62,7 @@ class Pool:
         meanings: list[Meaning] = []
         sizes, kin, said = [], [], []
         for group in groups:
-            heard = [c.parse.meaning if c.parse else frozenset() for c in group.candidates]
+            heard = [c.meaning for c in group.candidates]
             scored = dict(self._scored(group, heard))
             places = {meaning: place for place, meaning in enumerate(scored)}
             first: dict[str, int] = {}

@@ -71,8 +71,7 @@ class Knowledge:
             own |= _parse_columns(candidates)
         if self.objective != "wer":
             own[ANSWERS] = answers
-        for name, column in self.panel.score(groups).items():
-            own[f"scorer_{name}" if name in own else name] = column
+        own |= {_column_name(name): column for name, column in self.panel.score(groups).items()}
         recogniser = {
             f"input_{name}" if name in own else name: [c.scores[name] for c in candidates]
             for name in self.inputs
@@ -81,11 +80,15 @@ class Knowledge:
         pooled = self.pool.answers(groups) if self.pool else None
         return Sheet(table, objects(candidates), places, answers, pooled)
 
+    def columns_by_scorer(self) -> dict[str, list[str]]:
+        scored = self.panel.score_by_scorer(self.analyse([NBestList("", ())])[0])
+        return {name: [_column_name(column) for column in of] for name, of in scored.items()}
+
     def _gives_answer(self, candidate: Candidate) -> bool:
         if self.objective == "wer":
             return True
         if self.objective == "meaning":
-            return bool(candidate.parse and candidate.parse.meaning)
+            return bool(candidate.meaning)
         return bool(candidate.parse if self.parser else candidate.words)
 
     def to_state(self) -> State:
@@ -112,6 +115,11 @@ class Knowledge:
             Panel.from_state(state["scorers"]),
             state["pool"] and Pool.from_state(state["pool"]),
         )
+
+
+def _column_name(name: str) -> str:
+    """A user's scorer may choose a name that is taken."""
+    return f"scorer_{name}" if name in (WORDS, RANK, PARSE, PARSE_TOTAL, ANSWERS) else name
 
 
 def _parse_columns(candidates: Sequence[Candidate]) -> dict[str, ArrayLike]:

@@ -128,7 +128,7 @@ def _best_meanings(sheet: Sheet, totals: Floats, rows: Ints) -> np.ndarray:
     """The winner's meaning or, if it gives no answer, that of the best hypothesis that does."""
     answering = sheet.table.best_rows(np.where(sheet.answers, totals, -np.inf))
     chosen = sheet.candidates[np.where(sheet.answers[rows], rows, answering)]
-    return objects(c.parse.meaning if c.parse else frozenset() for c in chosen)
+    return objects(c.meaning for c in chosen)
 
 
 def _signs_of_hypothesis(table: ScoreTable, posteriors: Floats, rows: Ints) -> dict[str, Floats]:

@@ -28,6 +28,10 @@ class Candidate:
     parse: Parse | None = None
     scores: Mapping[str, float] = field(default_factory=dict)
 
+    @property
+    def meaning(self) -> Meaning:
+        return self.parse.meaning if self.parse else frozenset()
+
 
 @dataclass(frozen=True, slots=True)
 class Group:

@@ -57,6 +57,10 @@ class Training:
         self.with_lists = [name for name, found in self.utterances.items() if lists_of(found)]
         self._scored: dict[str, ScoredSplit] = {}
 
+    def read(self, name: str) -> None:
+        """Reads a split that is only to be reported on."""
+        self.utterances[name] = read_utterances(name, self.config)
+
     def model(self) -> Model:
         config, sources = self.config, self.sources
         parts: dict[str, State] = {"normaliser": Normaliser(config.normalise).to_state()}
@@ -106,7 +110,7 @@ class Training:
     def scored(self, name: str) -> ScoredSplit:
         """A split's lists, with scores from scorers that were not fitted on them."""
         if name not in self._scored:
-            found = self.utterances.get(name) or read_utterances(name, self.config)
+            found = self.utterances[name]
             folds, knowledge = folds_of(found, self.config.tuning.folds), self.knowledge
             if name == self.fitted_on and len(np.unique(folds)) > 1:
                 trial, found = cross_fit(self.sources, knowledge, folds, _columns(knowledge).names)
@@ -148,11 +152,10 @@ def _needed(knowledge: Knowledge, system: System) -> Knowledge:
     if system.answer_weights is None:
         knowledge = replace(knowledge, pool=None)
     used = system.columns
-    empty = knowledge.analyse([NBestList("", ())])[0]
     scorers = {
         name: knowledge.panel.scorers[name]
-        for name, columns in knowledge.panel.score_by_scorer(empty).items()
-        if any(column in used or f"scorer_{column}" in used for column in columns)
+        for name, columns in knowledge.columns_by_scorer().items()
+        if used.intersection(columns)
     }
     grammar = knowledge.parser and knowledge.parser.grammar
     parses = scorers or used & {PARSE, PARSE_TOTAL} or (grammar and grammar.gives_meanings)

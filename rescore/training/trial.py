@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rescore.evaluation.outcomes import Outcomes
 from rescore.evaluation.wer import word_errors
 from rescore.judged import JudgedTable, Objective
 from rescore.rescoring.knowledge import Knowledge
@@ -42,7 +41,7 @@ class Trial:
         )
         meanings = objects(utterance.meaning or frozenset() for utterance in utterances)
         if knowledge.objective == "meaning":
-            said = objects(c.parse.meaning if c.parse else frozenset() for c in sheet.candidates)
+            said = objects(c.meaning for c in sheet.candidates)
             correct = sheet.answers & (said == meanings[table.groups])
         else:
             correct = errors == 0
@@ -61,10 +60,6 @@ class Trial:
         if self.objective == "meaning":
             return choices.meanings.astype(bool) & (choices.meanings == self.meanings)
         return self.judged.correct[choices.rows]
-
-    def outcomes(self, choices: Choices, accepted: Bools) -> Outcomes:
-        errors, words = self.judged.word_errors[choices.rows], self.judged.reference_words
-        return Outcomes(accepted, self.is_right(choices), errors, words)
 
     def keep_groups(self, keep: Bools) -> Trial:
         sheet, judged = self.sheet.keep_groups(keep), self.judged.keep_groups(keep)

@@ -1,0 +1,34 @@
+"""`rescore demo`."""
+
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+
+import click
+
+from rescore.cli.run import run_and_report
+
+DATA = Path(__file__).parent.parent / "demo"
+
+
+@click.command()
+@click.option("-o", "--output", default="exp/demo", show_default=True, metavar="DIR")
+def command(output: str) -> None:
+    """Run the whole job on bundled data.
+
+    Synthetic speech about finding one's way round a city, decoded by a real recogniser. The data
+    and its configuration are copied to DIR/data, to try things on.
+    """
+    from rescore.config.loading import load_config
+    from rescore.formats.output import replacing
+
+    folder = Path(output)
+    for file in sorted(path for path in DATA.rglob("*") if path.is_file()):
+        copy = folder / "data" / file.relative_to(DATA)
+        if not copy.exists():  # the user may have edited it
+            with replacing(copy) as temporary:
+                temporary.write_bytes(file.read_bytes())
+    run_and_report(load_config(DATA / "demo.yaml"), folder)
+    model, lists = folder / "model", folder / "data" / "test" / "nbest.jsonl.gz"
+    click.echo(f"Now try: {shlex.join(['rescore', 'apply', str(model), str(lists)])}", err=True)

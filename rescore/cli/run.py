@@ -1,0 +1,34 @@
+"""`rescore run`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from rescore.cli.config_options import config_options
+
+if TYPE_CHECKING:
+    from rescore.config.schema import Config
+
+
+@click.command()
+@click.option("-o", "--output", required=True, metavar="DIR", help="The folder for all results.")
+@click.option("--ablation", is_flag=True, help="Also measure the full system without each part.")
+@config_options
+def command(config: Config, output: str, ablation: bool) -> None:
+    """Train, sweep, apply to each split, and report."""
+    run_and_report(config, Path(output), ablation)
+
+
+def run_and_report(config: Config, output: Path, ablation: bool = False) -> None:
+    from rescore.experiment.run import run_experiment
+    from rescore.report.files import write_report
+    from rescore.report.terminal import print_lines, print_tables
+
+    results = run_experiment(config, output, ablation)
+    write_report(results, output)
+    print_tables(results.tables)
+    print_lines([results.signature])
+    click.echo(f"The model is in {output / 'model'}; open {output / 'report.html'}", err=True)

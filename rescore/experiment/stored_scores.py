@@ -1,0 +1,98 @@
+"""Keeps the scores that a sweep needs, so that the next sweep starts at once."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from rescore.config.schema import Config, Split, Sweep
+from rescore.decision import Policy
+from rescore.errors import RescoreError
+from rescore.formats.model_folder import ModelFolder, write_model
+from rescore.judged import JudgedTable, Objective
+from rescore.scorers.registry import BUILT_IN
+from rescore.sweep import Sweeps, run_sweeps
+from rescore.training.pipeline import Training
+from rescore.version import VERSION
+
+logger = logging.getLogger(__name__)
+
+FOLDER = "scores"
+
+
+@dataclass(frozen=True)
+class StoredScores:
+    """`fingerprint` stands for the settings and the files that the scores came from."""
+
+    split: str
+    objective: Objective
+    judged: JudgedTable
+    policy: Policy
+    fingerprint: str | None
+
+    @classmethod
+    def of(cls, training: Training) -> StoredScores:
+        policy, split = training.paper_system.policy, training.with_lists[-1]
+        trial = training.scored(split).trial
+        return cls(split, trial.objective, trial.judged, policy, fingerprint(training.config))
+
+    @classmethod
+    def load(cls, path: Path) -> StoredScores:
+        state = ModelFolder.open(path)["scores"]
+        judged, policy = JudgedTable.from_state(state["judged"]), Policy.from_state(state["policy"])
+        return cls(state["split"], state["objective"], judged, policy, state["fingerprint"])
+
+    def save(self, path: Path) -> None:
+        state = vars(self) | {"judged": self.judged.to_state(), "policy": self.policy.to_state()}
+        write_model(path, {"scores": state})
+
+    def sweep(self, wanted: Sweep) -> Sweeps:
+        return run_sweeps(self.judged, self.policy, wanted, self.objective, self.split)
+
+
+def scores_for(config: Config, output: Path) -> StoredScores:
+    """Those in the output folder if nothing that they came from has changed; else new ones."""
+    try:
+        stored = StoredScores.load(output / FOLDER)
+        if stored.fingerprint is not None and stored.fingerprint == fingerprint(config):
+            logger.info("Using the scores in %s.", output / FOLDER)
+            return stored
+    except (RescoreError, KeyError):
+        pass
+    stored = StoredScores.of(Training(config))
+    stored.save(output / FOLDER)
+    return stored
+
+
+def fingerprint(config: Config) -> str | None:
+    """None where nobody can tell if the input has changed: a pipe, a specifier, a user's scorer."""
+    config = replace(config, sweep=Sweep(), test=Split())
+    sources = [
+        s for split in config.splits.values() for s in (split.nbest, *split.columns.values())
+    ]
+    roots = [*_paths(asdict(config)), *(Path(source) for source in sources if source)]
+    if any(name not in BUILT_IN for name in config.scorers) or not all(map(_is_stable, roots)):
+        return None
+    # Transcripts find their speakers, and grammars their imports, in the folder that they are in.
+    roots += [split.text.with_name("utt2spk") for split in config.splits.values() if split.text]
+    if rules := config.grammar.rules:
+        roots += sorted(rules.parent.glob(f"*{rules.suffix}"))
+    files = [file for root in roots for file in (root, *sorted(root.rglob("*"))) if file.is_file()]
+    stamps = [(str(f.resolve()), f.stat().st_size, f.stat().st_mtime_ns) for f in files]
+    return hashlib.sha256(repr((VERSION, config, stamps)).encode()).hexdigest()
+
+
+def _is_stable(path: Path) -> bool:
+    return path.is_dir() or (path.is_file() and path.suffix != ".scp")
+
+
+def _paths(value: Any) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, dict | tuple | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _paths(item)

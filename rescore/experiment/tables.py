@@ -1,0 +1,103 @@
+"""The tables of a run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rescore.evaluation.figures import Cell, Figures
+from rescore.evaluation.meanings import count_meanings
+from rescore.evaluation.outcomes import Outcomes
+from rescore.evaluation.reliability import expected_calibration_error
+from rescore.evaluation.significance import confidence_interval, paired_bootstrap, sign_test
+from rescore.experiment.conditions import FULL, RULES, A, D, Decisions
+from rescore.judged import Objective
+from rescore.rescoring.system import System
+from rescore.table import Floats
+
+SAMPLES = 2000
+
+
+def conditions_table(
+    title: str, systems: Mapping[str, Decisions], objective: Objective, note: str
+) -> Figures:
+    """The interval is of the objective's measure, by resampling utterances."""
+    measure = "WER" if objective == "wer" else "Score"
+    rows: list[list[Cell]] = []
+    for name, of in systems.items():
+        interval = confidence_interval(*_statistic(of, objective), SAMPLES)
+        digits = 2 if objective == "wer" else 1
+        span = f"{100 * interval.low:.{digits}f} to {100 * interval.high:.{digits}f}"
+        label = f"{name}: {RULES[name]}" if name in RULES else name
+        rows.append([label, of.correct, of.incorrect, of.no_answer, of.score, of.wer, span])
+    columns = ["System", "Correct", "Incorrect", "No answer", "Score", "WER", f"{measure}, 95%"]
+    return Figures(title, columns, rows, note, decimals=2 if objective == "wer" else 1)
+
+
+def answers_table(
+    title: str, systems: Mapping[str, Decisions], references: np.ndarray, objective: Objective
+) -> Figures:
+    """How good the best answers are before rejection, and how true the confidences."""
+    rows: list[dict[str, Cell]] = []
+    for name in (D, FULL):
+        of = systems[name]
+        row: dict[str, Cell] = {"System": name}
+        if objective == "meaning":
+            counts = count_meanings(references, of.meanings)
+            row |= {"Accuracy": counts.accuracy, "F1": counts.f1}
+        if of.confirm.any():
+            row["Asked to confirm"] = 100 * float(of.confirm.mean())
+        row["Calibration error"] = f"{expected_calibration_error(of.confidence, of.right):.3f}"
+        rows.append(row | against(of, systems[A], objective, "Against A"))
+    columns = list(max(rows, key=len))
+    note = "Accuracy and F1 count the utterances that have a meaning, without rejection."
+    cells = [[row.get(column) for column in columns] for row in rows]
+    return Figures(title, columns, cells, note if objective == "meaning" else "", decimals=2)
+
+
+def against(system: Outcomes, other: Outcomes, objective: Objective, name: str) -> dict[str, Cell]:
+    """The change in the objective's measure, and how likely that is to be chance."""
+    ours, sizes = _statistic(system, objective)
+    theirs, _ = _statistic(other, objective)
+    comparison = paired_bootstrap(theirs, ours, sizes, samples=SAMPLES)
+    signs = sign_test(int((ours > theirs).sum()), int((ours < theirs).sum()))
+    return {
+        name: 100 * comparison.difference.value,
+        "p, bootstrap": _p(comparison.p),
+        "p, sign test": _p(signs.p),
+    }
+
+
+def weights_table(paper: System, full: System, note: str) -> Figures:
+    names = dict.fromkeys([*full.policy.weights, *paper.policy.weights])
+    rows: list[list[Cell]] = [
+        [name, *(_number(system.policy.weights.get(name)) for system in (paper, full))]
+        for name in names
+    ]
+    policy = paper.policy
+    rule = f"C and D take {f'N = {policy.n}' if policy.n else 'the whole list'}"
+    if policy.rejects:
+        rule += f"; D rejects under {policy.threshold:.3g} on the {policy.measure} measure"
+    return Figures("Weights", ["Score", "C and D", "Full"], rows, f"{rule}. {note}")
+
+
+def answer_weights_table(full: System) -> Figures:
+    rows = [(name, _number(weight)) for name, weight in (full.answer_weights or {}).items()]
+    return Figures("Weights of pooled answers", ["Score", "Weight"], rows)
+
+
+def _statistic(outcomes: Outcomes, objective: Objective) -> tuple[Floats, Floats]:
+    """The numerators and denominators of the WER or of the score."""
+    if objective == "wer":
+        return outcomes.word_errors.astype(float), outcomes.reference_words.astype(float)
+    return outcomes.gains(objective), np.ones(len(outcomes))
+
+
+def _number(weight: float | None) -> Cell:
+    """Weights differ by orders of magnitude, so each keeps four digits of its own."""
+    return None if weight is None else f"{weight:.4g}"
+
+
+def _p(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
