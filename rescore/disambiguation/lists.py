@@ -93,7 +93,7 @@ def _within_limits(trees: Sequence[Tree], settings: RerankSettings) -> Bools:
 def _contests(
     parser: Parser, trees: dict[int, Tree], settings: RerankSettings
 ) -> dict[int, Contest]:
-    lists = parser.kbest([tree.words for tree in trees.values()], settings.k)
+    lists = parser.kbest([tree.words for tree in trees.values()], settings.k, parser.grammar.beam)
     groups = {n: parse_group(parses) for n, parses in zip(trees, lists, strict=True) if parses}
     found = overlap(list(groups.values()), [trees[number] for number in groups])
     ends = np.cumsum([len(group.candidates) for group in groups.values()], dtype=np.int64)

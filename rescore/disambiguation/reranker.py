@@ -58,7 +58,11 @@ class Reranker:
     def candidates(self, parser: Parser, sentences: Sequence[Sequence[str]]) -> list[list[Parse]]:
         """The parses to choose from, in the grammar's order."""
         split = [words.split() if isinstance(words, str) else words for words in sentences]
-        short = iter(parser.kbest([w for w in split if len(w) <= self.max_words], self.k))
+        short = iter(
+            parser.kbest(
+                [w for w in split if len(w) <= self.max_words], self.k, parser.grammar.beam
+            )
+        )
         long = ([p] if p else [] for p in parser.parse(w for w in split if len(w) > self.max_words))
         return [next(short if len(words) <= self.max_words else long) for words in split]
 

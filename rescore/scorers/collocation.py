@@ -21,11 +21,16 @@ MEAN_DISTANCE_COLUMN = "collocation"
 
 @dataclass(frozen=True)
 class CollocationSettings:
+    """`smoothing` is for mean distance; the paper has none."""
+
     functions: tuple[Function, ...] = ("mean_distance",)
+    smoothing: float = 10.0
 
     def __post_init__(self) -> None:
         if not self.functions:
             raise ValueError("functions must name at least one collocation function")
+        if not 0 <= self.smoothing <= 1e6:
+            raise ValueError("smoothing must be from 0 to 1000000")
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class CollocationScorer:
     def fit(cls, corpus: Corpus, settings: CollocationSettings) -> CollocationScorer | None:
         mean_distance = association = None
         if "mean_distance" in settings.functions and corpus.contests:
-            mean_distance = MeanDistance.fit(corpus.contests, corpus.classes)
+            mean_distance = MeanDistance.fit(corpus.contests, corpus.classes, settings.smoothing)
         measures = tuple(name for name in settings.functions if name != "mean_distance")
         if measures and (forest := right_forest(corpus)):
             association = Association.fit(find_triples(forest, corpus.classes))

@@ -29,7 +29,7 @@ class GpsmSettings:
     right: int = 1
     heads: int = 2
     step: Literal["reduction", "shift"] = "reduction"
-    smoothing: float = 3.0
+    smoothing: float = 1.0
 
     def __post_init__(self) -> None:
         if not all(0 <= size <= MAX_SIZE for size in (self.left, self.right, self.heads)):

@@ -21,14 +21,15 @@ from rescore.table import Floats
 class MeanDistance:
     """The mean relativised training score of the analyses that contain a triple.
 
-    A triple that no analysis contained gets the mean over the triples that some did.
+    A triple that no analysis contained gets the mean over the triples that some did. Each
+    known triple is smoothed as if `smoothing` more analyses of that score had contained it.
     """
 
     distances: Tally
     unseen: float
 
     @classmethod
-    def fit(cls, contests: Sequence[Contest], classes: Classes) -> MeanDistance:
+    def fit(cls, contests: Sequence[Contest], classes: Classes, smoothing: float) -> MeanDistance:
         sums, counts = [], []
         remaining = iter(contests)
         for batch in batches([contest.group for contest in contests]):
@@ -43,8 +44,9 @@ class MeanDistance:
             sums.append(Tally.of(keys, np.bincount(batch.trees, distances)[trees]))
             counts.append(Tally.of(keys, np.bincount(batch.trees)[trees].astype(np.float64)))
         total, count = Tally.sum(sums), Tally.sum(counts)
-        means = total.values / count.values
-        return cls(Tally(total.keys, means), float(means.mean()))
+        unseen = float(np.mean(total.values / count.values))
+        means = (total.values + smoothing * unseen) / (count.values + smoothing)
+        return cls(Tally(total.keys, means), unseen)
 
     def __call__(self, triples: Triples) -> Floats:
         return self.distances(triples.keys(), self.unseen)

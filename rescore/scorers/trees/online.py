@@ -1,13 +1,13 @@
 """Trains the weights of tree features one group at a time, by AdaGrad.
 
 The loss of a group is -ln P(its best candidates), where P is the softmax of each candidate's
-starting score, plus its features' weights, plus a margin that grows with how wrong it is. Tree
-features are too many to hold as a matrix for L-BFGS, and a few passes of this do as well.
+summed weights plus a margin that grows with how wrong it is. A matrix of candidates by features,
+as `tuning.sparse` builds, would take many gigabytes here; this holds only the distinct parts.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 
 from rescore.compiled import kernel
 from rescore.progress import track
+from rescore.scorers.base import Contest
+from rescore.scorers.trees.batches import batches
+from rescore.scorers.trees.forest import Forest
 from rescore.scorers.trees.parts import Indices, Parts
 from rescore.table import Bools, Floats, Ints
 
@@ -27,13 +30,30 @@ WEIGHT, SQUARES, SLOPE = range(3)
 
 
 class Lesson(NamedTuple):
-    """Group `g` has candidates `offsets[g]:offsets[g + 1]`, each with a tree of `parts`."""
+    """Group `g` has candidates `offsets[g]:offsets[g + 1]`, each with a tree of `parts`.
+
+    The best candidates have a margin of 0.
+    """
 
     parts: Parts
     offsets: Ints
     trees: Ints
-    starting_scores: Floats
-    is_best: Bools
+    margins: Floats
+
+
+def make_lessons(
+    contests: Sequence[Contest], find_parts: Callable[[Forest], Parts]
+) -> list[Lesson]:
+    # Neighbours in a file are alike, and a lesson is learned in one go.
+    contests = [contests[index] for index in np.random.default_rng(0).permutation(len(contests))]
+    shortfalls = np.concatenate([np.max(c.training_scores) - c.training_scores for c in contests])
+    margins = np.sqrt(shortfalls / shortfalls[shortfalls > 0].mean())
+    lessons = []
+    for batch in track(batches([contest.group for contest in contests]), "Finding tree features"):
+        offsets = np.concatenate(([0], np.cumsum(batch.sizes)))
+        of_batch, margins = np.split(margins, [len(batch.trees)])
+        lessons.append(Lesson(find_parts(batch.forest), offsets, batch.trees, of_batch))
+    return lessons
 
 
 def train_weights(lessons: Sequence[Lesson], bits: int, passes: int) -> NDArray[np.float32]:
@@ -46,7 +66,7 @@ def train_weights(lessons: Sequence[Lesson], bits: int, passes: int) -> NDArray[
             lesson = lessons[index]
             order = random.permutation(len(lesson.offsets) - 1)
             seeds = random.integers(0, 1 << 31, len(order))
-            learn(state, *lesson.parts, *lesson[1:], order, seeds, RATE, DAMPING, DROPOUT)
+            learn(state, *lesson.parts, *lesson[1:], order, seeds, DROPOUT)
         if number or passes == 1:
             total += state[:, WEIGHT]
     return total / max(passes - 1, 1)
@@ -61,19 +81,16 @@ def learn(
     features: Indices,
     offsets: Ints,
     trees: Ints,
-    starting_scores: Floats,
-    is_best: Bools,
+    margins: Floats,
     order: Ints,
     seeds: Ints,
-    rate: float,
-    damping: float,
     dropout: float,
 ) -> None:
     """One step for each group in `order`, each without a share `dropout` of the features."""
     count = len(feature_offsets) - 1
     scores, slopes = np.zeros(count), np.zeros(count)
     seen_in, present = np.full(count, -1), np.zeros(count, np.int64)
-    totals = starting_scores.copy()
+    totals, is_best = margins.copy(), margins == 0
     for group in order:
         start, end, size, seed = offsets[group], offsets[group + 1], 0, seeds[group]
         for row in range(start, end):
@@ -88,18 +105,30 @@ def learn(
         for row in range(start, end):
             for part in uses[use_offsets[trees[row]] : use_offsets[trees[row] + 1]]:
                 slopes[part] += totals[row]
-        for part in present[:size]:
-            if abs(slopes[part]) > NEGLIGIBLE:
-                for feature in features[feature_offsets[part] : feature_offsets[part + 1]]:
-                    state[feature, SLOPE] += slopes[part] * _kept(feature, seed, dropout)
-        for part in present[:size]:
-            if abs(slopes[part]) > NEGLIGIBLE:
-                for feature in features[feature_offsets[part] : feature_offsets[part + 1]]:
-                    slope, state[feature, SLOPE] = state[feature, SLOPE], 0.0
-                    state[feature, SQUARES] += slope * slope
-                    state[feature, WEIGHT] -= (
-                        rate * slope / np.sqrt(damping + state[feature, SQUARES])
-                    )
+        _step(state, feature_offsets, features, present[:size], slopes, seed, dropout)
+
+
+@kernel
+def _step(
+    state: NDArray[np.float32],
+    feature_offsets: Ints,
+    features: Indices,
+    parts: Ints,
+    slopes: Floats,
+    seed: int,
+    dropout: float,
+) -> None:
+    """A feature's slopes in rival parts mostly cancel, so they are summed before it moves."""
+    for part in parts:
+        if abs(slopes[part]) > NEGLIGIBLE:
+            for feature in features[feature_offsets[part] : feature_offsets[part + 1]]:
+                state[feature, SLOPE] += slopes[part] * _kept(feature, seed, dropout)
+    for part in parts:
+        if abs(slopes[part]) > NEGLIGIBLE:
+            for feature in features[feature_offsets[part] : feature_offsets[part + 1]]:
+                slope, state[feature, SLOPE] = state[feature, SLOPE], 0.0
+                state[feature, SQUARES] += slope * slope
+                state[feature, WEIGHT] -= RATE * slope / np.sqrt(DAMPING + state[feature, SQUARES])
 
 
 @kernel
