@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Literal
 
 import numpy as np
 
+from rescore.columns import OF_THE_WORDS, PARSE, RANK, WORDS
+from rescore.confidence import Calibrator, logit
 from rescore.state import State
 from rescore.table import Bools, Floats, Ints, ScoreTable
 
@@ -19,7 +21,9 @@ Measure = Literal["parse", "acoustic", "posterior"]
 class Policy:
     """Hirschman et al.'s rule: the best combined score of N, unless it is under a threshold.
 
-    `scale` turns totals into log odds, for the posterior.
+    The posterior is the probability that the winner is right. Its share of the list, under the
+    totals times `scale`, cannot say that alone, since a whole list may be wrong; so `calibrator`
+    also looks at the winner's own scores.
     """
 
     weights: Mapping[str, float]
@@ -27,18 +31,30 @@ class Policy:
     measure: Measure = "parse"
     threshold: float = -math.inf
     scale: float = 1.0
+    calibrator: Calibrator = field(default_factory=Calibrator)
 
     def totals(self, table: ScoreTable) -> Floats:
         """Combined scores; minus infinity past the first N."""
         totals = table.totals(self.weights)
         return totals if self.n is None else np.where(table.ranks < self.n, totals, -np.inf)
 
+    def shares(self, table: ScoreTable, totals: Floats) -> Floats:
+        return table.posteriors(self.scale * totals)
+
+    def signs(self, table: ScoreTable, shares: Floats, rows: Ints) -> dict[str, Floats]:
+        """What the posterior is made from. `shares` are those of the chosen rows."""
+        scores = dict(zip(table.names, table.values[rows].T, strict=True))
+        signs = {name: scores[name] for name in self.weights if name in OF_THE_WORDS}
+        signs |= {f"{name} per word": sign / (scores[WORDS] + 1) for name, sign in signs.items()}
+        signs |= {name: scores[name] for name in self.weights if name in (PARSE, WORDS, RANK)}
+        return {"share": logit(shares), "length": np.log1p(scores[WORDS]), **signs}
+
     def evidence(self, table: ScoreTable, totals: Floats, rows: Ints) -> Floats:
         """What the threshold applies to, for the chosen row of each group."""
         if self.measure == "posterior":
-            return table.posteriors(self.scale * totals)[rows]
+            return self.calibrator(self.signs(table, self.shares(table, totals)[rows], rows))
         if self.measure == "parse":
-            return table.column("parse")[rows]
+            return table.column(PARSE)[rows]
         acoustic = table.column(acoustic_column(table))
         in_reach = np.where(np.isfinite(totals), acoustic, -np.inf)
         return acoustic[rows] - np.maximum.reduceat(in_reach, table.starts)
@@ -47,17 +63,12 @@ class Policy:
     def rejects(self) -> bool:
         return self.threshold > -math.inf
 
-    def passes(self, table: ScoreTable, totals: Floats, rows: Ints) -> Bools:
-        if not self.rejects:
-            return np.ones(len(rows), bool)
-        return self.evidence(table, totals, rows) >= self.threshold
-
     def to_state(self) -> State:
         return asdict(self)
 
     @classmethod
     def from_state(cls, state: State) -> Policy:
-        return cls(**state)
+        return cls(**state | {"calibrator": Calibrator(**state["calibrator"])})
 
 
 def acoustic_column(table: ScoreTable) -> str:

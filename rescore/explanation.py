@@ -138,9 +138,9 @@ def _why_verdict(sheet: Sheet, system: System, choices: Choices, result: Result)
     if not choices.answers[0]:
         return "Rejected: the winner has no parse or no meaning."
     if policy.rejects:
-        value = policy.evidence(sheet.table, choices.totals, choices.rows)[0]
+        value = system.evidence(sheet.table, choices)[0]
         measured = f"the {policy.measure} measure is {value:.2f}, against {policy.threshold:.2f}"
-        if not choices.passes[0]:
+        if value < policy.threshold:
             return f"Rejected: {measured}."
         confidence = f"{measured}, and {confidence}"
     if result.confirm:

@@ -12,6 +12,8 @@ from rescore.state import State
 from rescore.table import Bools, Floats, Ints, ScoreTable
 
 Objective = Literal["meaning", "sentence", "wer"]
+# In word errors.
+RIGHT_MEANING = 5.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,13 @@ class JudgedTable:
         if objective == "wer":
             return -self.word_errors.astype(np.float64)
         return np.where(self.answers, np.where(self.correct, 1.0, -wrong_cost), 0.0)
+
+    def training_scores(self, objective: Objective) -> Floats:
+        """What scorers and posteriors learn from: few word errors, and above all the right meaning.
+
+        Gains would teach them to prefer any jumble that gives no answer to a near miss.
+        """
+        return RIGHT_MEANING * self.correct * (objective == "meaning") - self.word_errors
 
     def keep_rows(self, keep: Bools) -> JudgedTable:
         return JudgedTable(

@@ -8,12 +8,12 @@ from itertools import product
 
 import numpy as np
 
+from rescore.columns import PARSE, WORDS
 from rescore.compiled import kernel
-from rescore.config.schema import Sweep
+from rescore.config.schema import Config
 from rescore.decision import Policy
 from rescore.judged import JudgedTable, Objective
 from rescore.progress import track
-from rescore.rescoring.sheet import PARSE, WORDS
 from rescore.table import Floats, Ints
 from rescore.tuning.linear import spreads
 
@@ -60,10 +60,17 @@ class Sweeps:
 
 
 def run_sweeps(
-    judged: JudgedTable, policy: Policy, wanted: Sweep, objective: Objective, split: str
+    judged: JudgedTable, policy: Policy, config: Config, objective: Objective, split: str
 ) -> Sweeps:
-    """What is not swept keeps its tuned value. With nothing named, N and one weight are swept."""
+    """What is not swept keeps its tuned value. With nothing named, N and one weight are swept.
+
+    Thresholds that the user gives are parse scores, unless the configuration names a measure.
+    """
+    wanted = config.sweep
+    measure = config.rejection.measure or ("parse" if PARSE in judged.table.names else "posterior")
     judged.table.vector(dict.fromkeys(wanted.weights, 0.0))
+    if wanted.threshold and measure != policy.measure:
+        policy = replace(policy, measure=measure, threshold=-np.inf)
     weights = {WEIGHT + name: values for name, values in wanted.weights.items()}
     given = {
         name: v for name, v in {N: wanted.n, **weights, THRESHOLD: wanted.threshold}.items() if v

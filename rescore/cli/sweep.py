@@ -26,7 +26,7 @@ def command(config: Config, output: str) -> None:
     from rescore.report.terminal import print_tables
 
     folder = Path(output)
-    sweeps = scores_for(config, folder).sweep(config.sweep)
+    sweeps = scores_for(config, folder).sweep(config)
     write_sweep(sweeps, folder)
     print_tables([best_point_table(sweeps)])
     click.echo(f"The grid is in {folder / 'sweep.csv'}; plots in {folder / 'plots'}", err=True)

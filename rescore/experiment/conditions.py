@@ -92,7 +92,7 @@ def oracle(trial: Trial) -> Decisions:
 
 def of_system(trial: Trial, system: System) -> Decisions:
     choices, judged = system.choose(trial.sheet), trial.judged
-    verdicts, rows = system.judge(choices), choices.rows
+    verdicts, rows = system.judge(trial.table, choices), choices.rows
     return Decisions(
         answered=verdicts.accepted,
         right=trial.is_right(choices),

@@ -52,7 +52,7 @@ def run_experiment(config: Config, output: Path, ablation: bool = False) -> Resu
         _rescoring(training, results, ablation)
         scores = stored_scores.StoredScores.of(training)
         scores.save(output / stored_scores.FOLDER)
-        results.sweeps = scores.sweep(config.sweep)
+        results.sweeps = scores.sweep(config)
         _write_answers(model, training, output)
     results.tables += _tree_tables(model, training) + _attachment_tables(model, training)
     return results

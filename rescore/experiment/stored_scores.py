@@ -50,8 +50,8 @@ class StoredScores:
         state = vars(self) | {"judged": self.judged.to_state(), "policy": self.policy.to_state()}
         write_model(path, {"scores": state})
 
-    def sweep(self, wanted: Sweep) -> Sweeps:
-        return run_sweeps(self.judged, self.policy, wanted, self.objective, self.split)
+    def sweep(self, config: Config) -> Sweeps:
+        return run_sweeps(self.judged, self.policy, config, self.objective, self.split)
 
 
 def scores_for(config: Config, output: Path) -> StoredScores:

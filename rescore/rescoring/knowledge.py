@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rescore.candidates import Duplicates, distinct_entries
+from rescore.columns import ANSWERS, PARSE, PARSE_TOTAL, RANK, RESERVED, WORDS
 from rescore.evaluation.normalise import Normaliser
 from rescore.judged import Objective
 from rescore.nbest import NBestList
 from rescore.pooling.pool import Pool
-from rescore.rescoring.sheet import ANSWERS, PARSE, PARSE_TOTAL, RANK, WORDS, Sheet, objects
+from rescore.rescoring.sheet import Sheet, objects
 from rescore.scorers.base import Candidate, Group
 from rescore.scorers.panel import Panel
 from rescore.state import State
@@ -119,7 +120,7 @@ class Knowledge:
 
 def _column_name(name: str) -> str:
     """A user's scorer may choose a name that is taken."""
-    return f"scorer_{name}" if name in (WORDS, RANK, PARSE, PARSE_TOTAL, ANSWERS) else name
+    return f"scorer_{name}" if name in RESERVED else name
 
 
 def _parse_columns(candidates: Sequence[Candidate]) -> dict[str, ArrayLike]:

@@ -35,7 +35,7 @@ class Rescorer:
             return []
         sheet = self.knowledge.score(lists)
         choices = self.system.choose(sheet)
-        return list(results(lists, sheet, choices, self.system.judge(choices)))
+        return list(results(lists, sheet, choices, self.system.judge(sheet.table, choices)))
 
     def to_state(self) -> State:
         return {

@@ -10,10 +10,6 @@ import numpy as np
 from rescore.pooling.answers import AnswerTable
 from rescore.table import Bools, Ints, ScoreTable
 
-# The columns that need no training, and those that come from the parser.
-WORDS, RANK = "words", "rank"
-PARSE, PARSE_TOTAL, ANSWERS = "parse", "parse_total", "answers"
-
 
 @dataclass(frozen=True)
 class Sheet:

@@ -3,34 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from rescore.columns import PARSE
+from rescore.confidence import logit
 from rescore.decision import Policy
 from rescore.rescoring.minimum_risk import expected_errors
-from rescore.rescoring.sheet import PARSE, PARSE_TOTAL, WORDS, Sheet, objects
+from rescore.rescoring.sheet import Sheet, objects
 from rescore.state import State
 from rescore.table import Bools, Floats, Ints, ScoreTable, Weights
-from rescore.tuning.calibration import Calibrator, logit
-
-# Scores that are log probabilities of the words; per word, they tell how familiar a sentence is.
-FAMILIARITY = (PARSE_TOTAL, "ngram", "class_ngram", "context_ngram")
 
 
 class Choices(NamedTuple):
     """`totals` is per row and the rest per group. `signs` are what the confidence is made from.
 
-    `answers` is false where the winner gives no answer, and `passes` where it is under the
-    policy's threshold.
+    `answers` is false where the winner gives no answer.
     """
 
     totals: Floats
     rows: Ints
     meanings: np.ndarray
     answers: Bools
-    passes: Bools
     signs: Mapping[str, Floats]
 
 
@@ -52,7 +48,6 @@ class System:
     minimum_risk: bool = False
     answer_weights: Weights | None = None
     unsupported_answers: bool = True
-    calibrator: Calibrator = field(default_factory=lambda: Calibrator({}, 0.0))
     accept_from: float = 0.0
     confirm: tuple[float, float] | None = None
 
@@ -60,33 +55,38 @@ class System:
     def columns(self) -> set[str]:
         """The scores of a hypothesis that the system looks at."""
         thresholded = {PARSE} if self.policy.measure == "parse" and self.policy.rejects else set()
-        return {*self.policy.weights, *thresholded, *self.calibrator.weights.keys() & FAMILIARITY}
+        return {*self.policy.weights, *thresholded}
 
     def choose(self, sheet: Sheet) -> Choices:
         table = sheet.table
         totals = self.policy.totals(table)
-        posteriors = self.posteriors(table)
+        posteriors = self.policy.shares(table, totals)
         merits = -expected_errors(sheet, posteriors) if self.minimum_risk else totals
         rows = table.best_rows(merits)
         if self.answer_weights is None:
             meanings, answers = _best_meanings(sheet, totals, rows), sheet.answers[rows]
-            signs = {"posterior": logit(posteriors[rows])}
+            signs: dict[str, Floats] = {}
         else:
             rows, meanings, signs = self._choose_meanings(sheet, totals, posteriors, rows)
             answers = meanings.astype(bool) & (sheet.positions[rows] >= 0)
-        passes = self.policy.passes(table, totals, rows)
-        signs |= _signs_of_hypothesis(table, posteriors, rows)
-        return Choices(totals, rows, meanings, answers, passes, signs)
+        signs |= self.policy.signs(table, posteriors[rows], rows)
+        return Choices(totals, rows, meanings, answers, signs)
 
-    def judge(self, choices: Choices) -> Verdicts:
-        confidence = self.calibrator(choices.signs) * choices.answers
-        possible = choices.answers & choices.passes
+    def judge(self, table: ScoreTable, choices: Choices) -> Verdicts:
+        confidence = self.policy.calibrator(choices.signs) * choices.answers
+        possible = choices.answers & (self.evidence(table, choices) >= self.policy.threshold)
         low, high = self.confirm or (0.0, 0.0)
         confirm = possible & (low <= confidence) & (confidence < high)
         return Verdicts(confidence, possible & (confidence >= self.accept_from) & ~confirm, confirm)
 
+    def evidence(self, table: ScoreTable, choices: Choices) -> Floats:
+        """What the policy's threshold applies to."""
+        if self.policy.measure == "posterior" or not self.policy.rejects:
+            return self.policy.calibrator(choices.signs)
+        return self.policy.evidence(table, choices.totals, choices.rows)
+
     def posteriors(self, table: ScoreTable) -> Floats:
-        return table.posteriors(self.policy.scale * self.policy.totals(table))
+        return self.policy.shares(table, self.policy.totals(table))
 
     def _choose_meanings(
         self, sheet: Sheet, totals: Floats, posteriors: Floats, best: Ints
@@ -105,20 +105,22 @@ class System:
         supporters = sheet.table.best_rows(support)
         rows = np.where(np.isfinite(support[supporters]), supporters, best)
         meanings = np.where(allowed[winners], pooled.meanings[winners], objects([frozenset()]))
-        signs = {"posterior": logit(table.posteriors(merits)[winners])}
-        return rows, meanings, signs | {name: table.column(name)[winners] for name in table.names}
+        signs = {"answer share": logit(table.posteriors(merits)[winners])}
+        return (
+            rows,
+            meanings,
+            signs | {f"answer {n}": table.column(n)[winners] for n in table.names},
+        )
 
     def to_state(self) -> State:
         return vars(self) | {
             "policy": self.policy.to_state(),
-            "calibrator": self.calibrator.to_state(),
         }
 
     @classmethod
     def from_state(cls, state: State) -> System:
         parts = {
             "policy": Policy.from_state(state["policy"]),
-            "calibrator": Calibrator.from_state(state["calibrator"]),
             "confirm": state["confirm"] and tuple(state["confirm"]),
         }
         return cls(**state | parts)
@@ -129,15 +131,3 @@ def _best_meanings(sheet: Sheet, totals: Floats, rows: Ints) -> np.ndarray:
     answering = sheet.table.best_rows(np.where(sheet.answers, totals, -np.inf))
     chosen = sheet.candidates[np.where(sheet.answers[rows], rows, answering)]
     return objects(c.meaning for c in chosen)
-
-
-def _signs_of_hypothesis(table: ScoreTable, posteriors: Floats, rows: Ints) -> dict[str, Floats]:
-    words = table.column(WORDS)[rows]
-    signs = {
-        "entropy": -np.add.reduceat(posteriors * np.log(posteriors + 1e-12), table.starts),
-        "length": np.log1p(words),
-    }
-    for name in FAMILIARITY:
-        if name in table.names:
-            signs[name] = table.column(name)[rows] / (words + 1)
-    return signs

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rescore.columns import ANSWERS, RANK, WORDS
 from rescore.config.schema import Config
 from rescore.decision import Policy, break_even
 from rescore.rescoring.minimum_risk import expected_errors
-from rescore.rescoring.sheet import ANSWERS, RANK, WORDS
 from rescore.rescoring.system import System
 from rescore.table import Floats, Ints, ScoreTable
-from rescore.training.paper_system import anchored, calibrated, with_rejection
+from rescore.training.paper_system import anchored, calibrated, with_fixed_rejection
 from rescore.training.trial import Trial
 from rescore.tuning.gradient import posterior_scale
 from rescore.tuning.methods import Tuned, tune_weights
@@ -38,11 +38,17 @@ class _Ranking(NamedTuple):
 
 def tune_full_system(trial: Trial, config: Config) -> FullSystem:
     table, cost = trial.table, config.rejection.wrong_cost
-    gains = trial.judged.gains(trial.objective, cost)
+    # A doubtful meaning is dealt with by rejection, not by preferring a hypothesis that has none.
+    by_meaning = trial.objective == "meaning"
+    gains = (
+        trial.judged.training_scores("meaning")
+        if by_meaning
+        else trial.judged.gains(trial.objective, cost)
+    )
     ranking = _rank_hypotheses(trial, gains, config)
     policy = Policy(anchored(ranking.weights, table, config), config.n)
     policy = replace(policy, scale=posterior_scale(table, table.totals(policy.weights), gains))
-    system, notes = System(with_rejection(policy, trial, config)), [ranking.note]
+    system, notes = System(with_fixed_rejection(policy, trial, config)), [ranking.note]
     if trial.objective != "wer":
         system = replace(system, accept_from=break_even(cost))
     elif config.tuning.minimum_risk and set(ranking.weights) != {RANK}:

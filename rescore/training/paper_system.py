@@ -2,61 +2,77 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from rescore.columns import PARSE, RANK
 from rescore.config.schema import Config
-from rescore.decision import Policy, acoustic_column, best_threshold
+from rescore.decision import Measure, Policy, acoustic_column, best_threshold
 from rescore.errors import RescoreError
-from rescore.rescoring.sheet import PARSE, RANK
-from rescore.rescoring.system import FAMILIARITY, System
+from rescore.rescoring.system import System
 from rescore.table import Floats, ScoreTable
 from rescore.training.trial import Trial
-from rescore.tuning.calibration import Calibrator
+from rescore.tuning.calibration import fit_calibrator
 from rescore.tuning.gradient import posterior_scale
 from rescore.tuning.methods import fit_weights
 
 BEYOND_THE_PAPERS = frozenset({RANK, "class_ngram", "context_ngram", "context_parse", "corrective"})
 EVERY_N_UP_TO = 30
+# Many rows gain the same. Of those, the one with the fewest word errors should win.
+TIE_BREAK = 0.1
 
 
 def tune_paper_system(trial: Trial, config: Config) -> System:
-    table, gains = trial.table, trial.judged.gains(trial.objective, config.rejection.wrong_cost)
-    policy = Policy(_weights(table, gains, config))
-    scale = posterior_scale(table, policy.totals(table), gains)
-    policy = with_rejection(replace(policy, scale=scale), trial, config)
-    is_tuned = config.rejection.threshold is None and trial.objective != "wer"
-    lengths = [config.n] if config.n or config.tuning.method == "fixed" else _lengths(table)
-    tried = [_try(replace(policy, n=n), table, gains, is_tuned) for n in lengths]
-    return calibrated(System(max(tried, key=lambda found: found[1])[0]), trial, config)
-
-
-def with_rejection(policy: Policy, trial: Trial, config: Config) -> Policy:
-    """The measure and the threshold that the configuration fixes, if any."""
-    has_parse, rejection = PARSE in trial.table.names, config.rejection
-    if rejection.measure == "parse" and not has_parse:
-        raise RescoreError("rejecting by the parse score needs a grammar")
-    never = rejection.threshold is None or trial.objective == "wer"
-    return replace(
-        policy,
-        measure=rejection.measure or ("parse" if has_parse else "posterior"),
-        threshold=-math.inf if never else float(rejection.threshold or 0),
+    table, judged, objective = trial.table, trial.judged, trial.objective
+    gains = judged.gains(objective, config.rejection.wrong_cost)
+    policy = Policy(_weights(table, gains - TIE_BREAK * judged.word_errors, config), config.n)
+    scale = posterior_scale(table, table.totals(policy.weights), judged.training_scores(objective))
+    policy = with_fixed_rejection(replace(policy, scale=scale), trial, config)
+    policy = calibrated(System(policy), trial, config).policy
+    tunes_threshold = config.rejection.threshold is None and objective != "wer"
+    measures = (
+        _measures(table) if tunes_threshold and not config.rejection.measure else [policy.measure]
     )
+    lengths = [config.n] if config.n or config.tuning.method == "fixed" else _lengths(table)
+    tried = [
+        _try(replace(policy, n=n, measure=measure), table, gains, tunes_threshold)
+        for measure in measures
+        for n in lengths
+    ]
+    best = max(tried, key=lambda found: found[1])[0]
+    if best.n != policy.n:
+        best = calibrated(System(best), trial, config).policy
+    return System(_try(best, table, gains, tunes_threshold)[0], confirm=_band(trial, config))
+
+
+def with_fixed_rejection(policy: Policy, trial: Trial, config: Config) -> Policy:
+    """The measure and the threshold that the configuration fixes, if any."""
+    rejection = config.rejection
+    if rejection.measure == "parse" and PARSE not in trial.table.names:
+        raise RescoreError("rejecting by the parse score needs a grammar")
+    policy = replace(policy, measure=rejection.measure or _measures(trial.table)[0])
+    if rejection.threshold is None or trial.objective == "wer":
+        return policy
+    return replace(policy, threshold=rejection.threshold)
 
 
 def calibrated(system: System, trial: Trial, config: Config) -> System:
     choices = system.choose(trial.sheet)
-    # A score that does not help to choose is not computed for the confidence alone.
-    idle = set() if trial.objective != "wer" else set(FAMILIARITY) - system.policy.weights.keys()
-    signs = {
-        name: sign[choices.answers] for name, sign in choices.signs.items() if name not in idle
-    }
-    calibrator = Calibrator.fit(signs, trial.is_right(choices)[choices.answers])
-    confirm = None if trial.objective == "wer" else config.rejection.confirm
-    return replace(system, calibrator=calibrator, confirm=confirm)
+    signs = {name: sign[choices.answers] for name, sign in choices.signs.items()}
+    calibrator = fit_calibrator(signs, trial.is_right(choices)[choices.answers])
+    policy = replace(system.policy, calibrator=calibrator)
+    return replace(system, policy=policy, confirm=_band(trial, config))
+
+
+def _band(trial: Trial, config: Config) -> tuple[float, float] | None:
+    return None if trial.objective == "wer" else config.rejection.confirm
+
+
+def _measures(table: ScoreTable) -> list[Measure]:
+    """The paper's own comes first, and so wins a tie."""
+    return ["parse", "posterior", "acoustic"] if PARSE in table.names else ["posterior", "acoustic"]
 
 
 def anchored(weights: dict[str, float], table: ScoreTable, config: Config) -> dict[str, float]:

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from rescore.attachment.training import train_attacher
+from rescore.columns import PARSE, PARSE_TOTAL
 from rescore.config.schema import Config
 from rescore.disambiguation.training import train_reranker
 from rescore.errors import RescoreError
@@ -19,7 +20,6 @@ from rescore.model import Model
 from rescore.nbest import NBestList
 from rescore.rescoring.knowledge import Knowledge
 from rescore.rescoring.rescorer import Rescorer
-from rescore.rescoring.sheet import PARSE, PARSE_TOTAL
 from rescore.rescoring.system import System
 from rescore.scorers.panel import Panel
 from rescore.state import State

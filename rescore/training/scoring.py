@@ -29,7 +29,7 @@ def fit_knowledge(sources: Sources, untrained: Knowledge) -> Knowledge:
     config, (grammar, classes) = sources.config, sources.grammar_and_classes
     parsing = replace(untrained, parser=grammar and Parser(grammar))
     utterances = with_meanings(sources.utterances, parsing)
-    contests = _contests(utterances, parsing, config.rejection.wrong_cost)
+    contests = _contests(utterances, parsing)
     corpus = Corpus(_examples(sources, utterances, parsing), contests, classes, parsing.normaliser)
     pool = None
     if parsing.objective == "meaning" and config.answers.pooled:
@@ -92,9 +92,7 @@ def _examples(
     ]
 
 
-def _contests(
-    utterances: Sequence[Utterance], parsing: Knowledge, wrong_cost: float
-) -> list[Contest]:
+def _contests(utterances: Sequence[Utterance], parsing: Knowledge) -> list[Contest]:
     lists = lists_of(utterances)
     if not lists:
         return []
@@ -102,8 +100,8 @@ def _contests(
     groups, positions = parsing.analyse(lists)
     sheet = parsing.sheet(groups, positions)
     judged = Trial.judge(sheet, utterances, parsing, np.zeros(len(lists), np.int64)).judged
-    gains = np.split(judged.gains(parsing.objective, wrong_cost), sheet.table.starts[1:])
-    return [Contest(group, own.tolist()) for group, own in zip(groups, gains, strict=True)]
+    scores = np.split(judged.training_scores(parsing.objective), sheet.table.starts[1:])
+    return [Contest(group, own.tolist()) for group, own in zip(groups, scores, strict=True)]
 
 
 @contextmanager

@@ -24,6 +24,9 @@ FILLER = "filler words"
 # Aligning is exponential in the atoms that have no spelled value, and cubic in the rest.
 MOST_PLAIN_ATOMS, MOST_WORDS = 8, 200
 UNSEEN_ENTRY_COUNT = 0.5
+JUMBLE_PRIOR = 0.1
+# A rare concept would otherwise claim every word that it has never seen.
+CONCEPT_UNSEEN = 0.02
 
 
 class _Example(NamedTuple):
@@ -38,6 +41,7 @@ def grammar_from_meanings(
 ) -> tuple[Grammar, Classes]:
     """The grammar, and the classes with the spellings that were learned on the way."""
     distinct = Counter((words, meaning) for words, meaning in labelled if words)
+    sentences = Counter(words for words, _ in distinct.elements())
     classes = learn_spellings(distinct, classes)
     examples = [_example(*pair, times, classes) for pair, times in distinct.items()]
     examples = [
@@ -53,7 +57,8 @@ def grammar_from_meanings(
     builder = _Builder(classes, settings)
     for example, cut in zip(examples, cuts, strict=True):
         builder.add(example, cut)
-    return builder.counts.estimate(builder.root), classes
+    builder.add_background(sentences)
+    return builder.counts.estimate(builder.top), classes
 
 
 def _example(words: Words, meaning: Meaning, times: int, classes: Classes) -> _Example:
@@ -102,11 +107,26 @@ class _Builder:
         self._classes = classes
         self._settings = settings
         self.counts = GrammarCounts()
-        self.root = self.counts.network(Category("the root", "ROOT"), settings.smoothing)
+        self.top = self.counts.network(Category("the root", "ROOT"))
+        self.root = self.counts.network(Category("the concepts"), settings.smoothing)
         # One of each keeps the grammar able to pass over any word, anywhere.
         filler = self._words(Category(FILLER, "filler"))
         self.counts.add_rule(self.root, [filler])
         self.counts.add_rule(filler, ["<unk>"])
+
+    def add_background(self, sentences: Counter[Words]) -> None:
+        """Lets the whole sentence be words in no order, with no meaning.
+
+        A jumble fits this better than any chain of concepts, and so gives no answer.
+        """
+        word = self.counts.lexical_class(Category("any word"), unseen=1)
+        jumble = self.counts.network(Category("jumbled words", "filler"))
+        for words, times in sentences.items():
+            self.counts.add_rule(jumble, [word] * len(words), times)
+            for each in words:
+                self.counts.add_entry(word, [each], weight=times)
+        self.counts.add_rule(self.top, [self.root], 1 - JUMBLE_PRIOR)
+        self.counts.add_rule(self.top, [jumble], JUMBLE_PRIOR)
 
     def add(self, example: _Example, cut: Sequence[Stretch]) -> None:
         if cut:
@@ -139,7 +159,8 @@ class _Builder:
 
     def _words(self, category: Category) -> Category:
         known = self.counts.categories.get(category.name)
-        return known or self.counts.network(category, self._settings.smoothing, unseen=1)
+        unseen = CONCEPT_UNSEEN if category.tags else 1.0
+        return known or self.counts.network(category, self._settings.smoothing, unseen)
 
     def _valued(self, name: str) -> Category:
         if name not in self.counts.categories:
