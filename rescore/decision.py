@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from rescore.columns import OF_THE_WORDS, PARSE, RANK, WORDS
+from rescore.columns import ANSWERS, OF_THE_WORDS, PARSE, RANK, WORDS
 from rescore.confidence import Calibrator, logit
 from rescore.state import State
 from rescore.table import Bools, Floats, Ints, ScoreTable
@@ -46,7 +46,9 @@ class Policy:
         scores = dict(zip(table.names, table.values[rows].T, strict=True))
         signs = {name: scores[name] for name in self.weights if name in OF_THE_WORDS}
         signs |= {f"{name} per word": sign / (scores[WORDS] + 1) for name, sign in signs.items()}
-        signs |= {name: scores[name] for name in self.weights if name in (PARSE, WORDS, RANK)}
+        signs |= {
+            name: scores[name] for name in self.weights if name in (PARSE, WORDS, RANK, ANSWERS)
+        }
         return {"share": logit(shares), "length": np.log1p(scores[WORDS]), **signs}
 
     def evidence(self, table: ScoreTable, totals: Floats, rows: Ints) -> Floats:

@@ -29,6 +29,11 @@ class Choices(NamedTuple):
     answers: Bools
     signs: Mapping[str, Floats]
 
+    @property
+    def offers(self) -> Bools:
+        """Where there is something that could be right, if only a runner-up's meaning."""
+        return self.answers | self.meanings.astype(bool)
+
 
 class Verdicts(NamedTuple):
     confidence: Floats
@@ -73,7 +78,7 @@ class System:
         return Choices(totals, rows, meanings, answers, signs)
 
     def judge(self, table: ScoreTable, choices: Choices) -> Verdicts:
-        confidence = self.policy.calibrator(choices.signs) * choices.answers
+        confidence = self.policy.calibrator(choices.signs) * choices.offers
         possible = choices.answers & (self.evidence(table, choices) >= self.policy.threshold)
         low, high = self.confirm or (0.0, 0.0)
         confirm = possible & (low <= confidence) & (confidence < high)

@@ -64,6 +64,7 @@ class Contest:
 class Corpus:
     """All that a scorer may learn from. Any part may be empty.
 
+    Where there is a contest for each example, they are in the same order.
     The words here are normalised already; `normalise` is for text that a scorer reads itself.
     """
 

@@ -1,8 +1,8 @@
 """Learns from the recogniser's errors: sparse features that mark the better hypotheses.
 
 The features are n-grams over words and classes, words paired with the context, and collocations
-of neighbouring nodes in the parse. They are fitted beside the recogniser's own scores, so they
-learn only what those miss (Roark, Saraclar and Collins 2007).
+of neighbouring nodes in the parse. They are fitted beside the recogniser's own scores and an
+n-gram, so they learn only what those miss (Roark, Saraclar and Collins 2007).
 """
 
 from __future__ import annotations
@@ -10,22 +10,28 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import ClassVar, Self
 
 import numpy as np
 
+from rescore.folds import block_folds, held_out_masks
 from rescore.meaning import Classes
 from rescore.nbest import Words
-from rescore.scorers.base import Candidate, Columns, Corpus, Group
+from rescore.scorers.base import Candidate, Columns, Corpus, Group, Scorer
+from rescore.scorers.context_ngram import ContextNgramScorer
+from rescore.scorers.ngram import NgramScorer
 from rescore.scorers.word_ngrams import context_names, word_ngrams
 from rescore.state import State
+from rescore.table import Bools
 from rescore.tuning.sparse import SparseWeights, fit_sparse
+
+FOLDS = 4
 
 
 @dataclass(frozen=True)
 class CorrectiveSettings:
-    l2: float = 3.0
+    l2: float = 2.0
 
     def __post_init__(self) -> None:
         if self.l2 <= 0:
@@ -41,13 +47,15 @@ class CorrectiveScorer:
 
     @classmethod
     def fit(cls, corpus: Corpus, settings: CorrectiveSettings) -> Self | None:
-        contests = [c for c in corpus.contests if len(set(c.training_scores)) > 1]
+        matters = np.array([len(set(c.training_scores)) > 1 for c in corpus.contests], bool)
+        contests = list(compress(corpus.contests, matters))
         if not contests:
             return None
         groups = [contest.group for contest in contests]
         rows = [(rank, c) for group in groups for rank, c in enumerate(group.candidates)]
         base = [[c.scores[name] for _, c in rows] for name in rows[0][1].scores]
         base += [[math.log1p(rank) for rank, _ in rows], [len(c.words) for _, c in rows]]
+        base += _held_out_ngram(corpus, matters)
         finite = [np.array(column, float) for column in base if np.isfinite(column).all()]
         scores = (contest.training_scores for contest in contests)
         features = zip(_features(groups, corpus.classes), scores, strict=True)
@@ -63,6 +71,25 @@ class CorrectiveScorer:
     @classmethod
     def from_state(cls, state: State) -> Self:
         return cls(Classes.from_state(state["classes"]), SparseWeights.from_state(state))
+
+
+def _held_out_ngram(corpus: Corpus, matters: Bools) -> list[list[float]]:
+    """A column for the contests that matter, each scored without its own transcript; or none."""
+    if len(corpus.examples) != len(corpus.contests) or len(corpus.examples) < FOLDS:
+        return []
+    kind: type[Scorer] = NgramScorer
+    if any(example.context for example in corpus.examples):
+        kind = ContextNgramScorer
+    column: list[float] = []
+    for held_out in held_out_masks(block_folds(len(matters), FOLDS)):
+        others = Corpus(list(compress(corpus.examples, ~held_out)), classes=corpus.classes)
+        groups = [contest.group for contest in compress(corpus.contests, held_out & matters)]
+        scorer = kind.fit(others, kind.Settings())
+        if scorer is None:
+            return []
+        for scores in scorer.score(groups).values() if groups else ():
+            column += np.asarray(scores).tolist()
+    return [column]
 
 
 def _features(groups: Sequence[Group], classes: Classes) -> Iterator[list[list[str]]]:

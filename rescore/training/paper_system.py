@@ -60,8 +60,8 @@ def with_fixed_rejection(policy: Policy, trial: Trial, config: Config) -> Policy
 
 def calibrated(system: System, trial: Trial, config: Config) -> System:
     choices = system.choose(trial.sheet)
-    signs = {name: sign[choices.answers] for name, sign in choices.signs.items()}
-    calibrator = fit_calibrator(signs, trial.is_right(choices)[choices.answers])
+    signs = {name: sign[choices.offers] for name, sign in choices.signs.items()}
+    calibrator = fit_calibrator(signs, trial.is_right(choices)[choices.offers])
     policy = replace(system.policy, calibrator=calibrator)
     return replace(system, policy=policy, confirm=_band(trial, config))
 
