@@ -51,7 +51,7 @@ def binary_lattice(key, states, compact=True, double=False, start=0, count=None)
 
     arc_type = "lattice8" if double else "lattice4"
     names = ("vector", f"compact{arc_type}4" if compact else arc_type)
-    data = key.encode() + b" \xd6\xfd\xb2\x7e"
+    data = bytearray(key.encode() + b" \xd6\xfd\xb2\x7e")
     data += b"".join(struct.pack("<i", len(name)) + name.encode() for name in names)
     data += struct.pack("<iiQqqq", 2, 0, 3, start, count or len(states), 0)
     for final, arcs in states:
@@ -59,7 +59,7 @@ def binary_lattice(key, states, compact=True, double=False, start=0, count=None)
         for target, word, costs, transition in arcs:
             data += struct.pack("<ii", word if compact else transition, word)
             data += weight(costs, transition) + struct.pack("<i", target)
-    return data
+    return bytes(data)
 
 
 def damage(data, edits, cut):

@@ -19,7 +19,8 @@ def rows(data: Path, work: Path, scale: int) -> Iterator[Row]:
     corpus = data / "kaldi" / "public" / "indonesian"
     lattices = gzip.decompress((corpus / "decode" / "lat.1.gz").read_bytes())
     plain, zipped = work / "lattices.ark", work / "lattices.gz"
-    plain.write_bytes(lattices * COPIES * scale)
+    with plain.open("wb") as file:  # in pieces: a child's peak memory starts from its parent's
+        file.writelines([lattices] * COPIES * scale)
     peer = measure(["gzip", "-6", "-c", plain], stdout=zipped, repeats=3)
 
     convert = [*RESCORE, "convert", "-n", "100", "--words", corpus / "words.txt"]

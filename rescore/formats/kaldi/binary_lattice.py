@@ -15,7 +15,7 @@ from rescore.formats.lattice_search import WordGraph
 from rescore.table import Ints
 
 # Whether a weight holds transition-ids, and the type of its two costs.
-ARC_TYPES = {
+ARC_TYPES: dict[bytes, tuple[bool, np.dtype]] = {
     b"compactlattice44": (True, np.dtype("<f4")),
     b"lattice4": (False, np.dtype("<f4")),
     b"compactlattice84": (True, np.dtype("<f8")),
@@ -100,7 +100,7 @@ def _walk(
             if after > len(cells):
                 return after, count + left
             if compact:
-                ids_at, id_count = after, np.int64(cells[after - 1])
+                ids_at, id_count = after, cells[after - 1]
                 after += id_count
             elif not is_final_weight and cells[at] != 0:
                 id_count = 1
@@ -110,15 +110,16 @@ def _walk(
             if end > len(cells):
                 return end, count + left
             if is_final_weight:  # the state's 64-bit count of arcs follows
-                label, target, left = 0, states, np.int64(cells[after])
+                label, target, left = 0, states, cells[after]
                 if left < 0 or cells[after + 1] != 0:
                     return DAMAGED, 0
             else:
-                label, target, left = np.int64(cells[at + 1]), np.int64(cells[after]), left - 1
+                label, target, left = cells[at + 1], cells[after], left - 1
                 if label < 0 or not 0 <= target < states:
                     return DAMAGED, 0
             if count < arcs.shape[1]:
-                for row, value in enumerate((state, target, label, costs_at, ids_at, id_count)):
-                    arcs[row, count] = value
+                arcs[SOURCE, count], arcs[TARGET, count], arcs[LABEL, count] = state, target, label
+                arcs[COSTS_AT, count], arcs[IDS_AT, count] = costs_at, ids_at
+                arcs[ID_COUNT, count] = id_count
             at, count, is_final_weight = end, count + 1, False
     return at, count

@@ -69,8 +69,8 @@ def _assemble(arcs: list[Arc]) -> Lattice:
     # Numbered afresh, so that a huge state number costs nothing. The first line's state starts.
     numbers = {END: 1, (arcs[0][0] if arcs else 0): 0}
     sources, targets = (
-        np.array([numbers.setdefault(arc[side], len(numbers)) for arc in arcs], np.int64)
-        for side in (0, 1)
+        np.array([numbers.setdefault(state, len(numbers)) for state in states], np.int64)
+        for states in ([arc[0] for arc in arcs], [arc[1] for arc in arcs])
     )
     counts = np.array([len(arc[4]) for arc in arcs], np.int64)
     return Lattice(
