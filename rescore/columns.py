@@ -6,7 +6,7 @@ WORDS, RANK = "words", "rank"
 PARSE, PARSE_TOTAL, ANSWERS = "parse", "parse_total", "answers"
 RESERVED = (WORDS, RANK, PARSE, PARSE_TOTAL, ANSWERS)
 
-# Scores of the words alone. Unlike a recogniser's, they can be compared between utterances.
+# Scores of the words alone. Per word, they tell how familiar a sentence is.
 OF_THE_WORDS = frozenset(
     {
         PARSE_TOTAL,

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from rescore.columns import ANSWERS, OF_THE_WORDS, PARSE, RANK, WORDS
+from rescore.columns import OF_THE_WORDS, PARSE, WORDS
 from rescore.confidence import Calibrator, logit
 from rescore.state import State
 from rescore.table import Bools, Floats, Ints, ScoreTable
@@ -44,12 +44,12 @@ class Policy:
     def signs(self, table: ScoreTable, shares: Floats, rows: Ints) -> dict[str, Floats]:
         """What the posterior is made from. `shares` are those of the chosen rows."""
         scores = dict(zip(table.names, table.values[rows].T, strict=True))
-        signs = {name: scores[name] for name in self.weights if name in OF_THE_WORDS}
-        signs |= {f"{name} per word": sign / (scores[WORDS] + 1) for name, sign in signs.items()}
+        words = scores[WORDS]
+        signs = {"share of list": logit(shares), "log length": np.log1p(words)}
         signs |= {
-            name: scores[name] for name in self.weights if name in (PARSE, WORDS, RANK, ANSWERS)
+            f"{n} per word": scores[n] / (words + 1) for n in self.weights if n in OF_THE_WORDS
         }
-        return {"share": logit(shares), "length": np.log1p(scores[WORDS]), **signs}
+        return signs | {name: scores[name] for name in self.weights}
 
     def evidence(self, table: ScoreTable, totals: Floats, rows: Ints) -> Floats:
         """What the threshold applies to, for the chosen row of each group."""

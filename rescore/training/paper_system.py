@@ -21,17 +21,21 @@ from rescore.tuning.methods import fit_weights
 BEYOND_THE_PAPERS = frozenset({RANK, "class_ngram", "context_ngram", "context_parse", "corrective"})
 EVERY_N_UP_TO = 30
 # Many rows gain the same. Of those, the one with the fewest word errors should win.
-TIE_BREAK = 0.1
+TIE_BREAK = 0.2
+# The share of wrong answers that the weights must avoid, because the threshold will not catch them.
+SLIP_PAST_THRESHOLD = 0.5
 
 
 def tune_paper_system(trial: Trial, config: Config) -> System:
     table, judged, objective = trial.table, trial.judged, trial.objective
     gains = judged.gains(objective, config.rejection.wrong_cost)
-    policy = Policy(_weights(table, gains - TIE_BREAK * judged.word_errors, config), config.n)
+    tunes_threshold = config.rejection.threshold is None and objective != "wer"
+    cost = config.rejection.wrong_cost * (SLIP_PAST_THRESHOLD if tunes_threshold else 1)
+    merits = judged.gains(objective, cost) - TIE_BREAK * judged.word_errors
+    policy = Policy(_weights(table, merits, config), config.n)
     scale = posterior_scale(table, table.totals(policy.weights), judged.training_scores(objective))
     policy = with_fixed_rejection(replace(policy, scale=scale), trial, config)
     policy = calibrated(System(policy), trial, config).policy
-    tunes_threshold = config.rejection.threshold is None and objective != "wer"
     measures = (
         _measures(table) if tunes_threshold and not config.rejection.measure else [policy.measure]
     )
