@@ -58,18 +58,17 @@ class Reranker:
     def candidates(self, parser: Parser, sentences: Sequence[Sequence[str]]) -> list[list[Parse]]:
         """The parses to choose from, in the grammar's order."""
         split = [words.split() if isinstance(words, str) else words for words in sentences]
-        short = iter(
-            parser.kbest(
-                [w for w in split if len(w) <= self.max_words], self.k, parser.grammar.beam
-            )
-        )
-        long = ([p] if p else [] for p in parser.parse(w for w in split if len(w) > self.max_words))
-        return [next(short if len(words) <= self.max_words else long) for words in split]
+        short = [words for words in split if len(words) <= self.max_words]
+        long = [words for words in split if len(words) > self.max_words]
+        of_short = iter(parser.kbest(short, self.k, parser.grammar.beam))
+        of_long = ([parse] if parse else [] for parse in parser.parse(long))
+        return [next(of_short if len(words) <= self.max_words else of_long) for words in split]
 
     def _ranked(self, parser: Parser, sentences: Iterable[Sequence[str]]) -> Iterator[list[Parse]]:
         wanted = list(sentences)
         for start in range(0, len(wanted), SENTENCES_AT_A_TIME):
-            yield from self.order(self.candidates(parser, wanted[start:][:SENTENCES_AT_A_TIME]))
+            some = wanted[start : start + SENTENCES_AT_A_TIME]
+            yield from self.order(self.candidates(parser, some))
 
     def to_state(self) -> State:
         return {

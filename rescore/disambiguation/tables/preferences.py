@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, get_args
 
@@ -35,14 +35,8 @@ COLLOCATIONS = {
     "Mean distance": MEAN_DISTANCE_COLUMN,
 }
 OTHERS = (GRAMMAR_COLUMN, "rule_cost", *CONSTRUCTS)
-PAPERS_SCORERS = {
-    "rule_cost": None,
-    "constructs": None,
-    "collocation": CollocationSettings(get_args(Function)),
-    "gpsm": None,
-    "attachment": None,
-    "tree_features": None,
-}
+COMPARED = ("rule_cost", "constructs", "collocation", "gpsm", "attachment", "tree_features")
+# Fewer than in training, since each fold of tuning is repeated five times over.
 ENOUGH_TO_TUNE = 1200
 RANDOM, CONFIGURED = "Random", "The configured reranker"
 WEIGHTS, ALONE, TOGETHER, SCORERS = (
@@ -100,7 +94,12 @@ def preference_tables(
 
 
 def _scorers(settings: RerankSettings) -> dict[str, Any]:
-    return PAPERS_SCORERS | settings.scorers | {"collocation": PAPERS_SCORERS["collocation"]}
+    every_function = replace(_collocation(settings), functions=get_args(Function))
+    return dict.fromkeys(COMPARED) | settings.scorers | {"collocation": every_function}
+
+
+def _collocation(settings: RerankSettings) -> CollocationSettings:
+    return settings.scorers.get("collocation") or CollocationSettings()
 
 
 def _systems(fold: _Fold, settings: RerankSettings) -> Iterator[tuple[str, str, Weights]]:
@@ -110,6 +109,7 @@ def _systems(fold: _Fold, settings: RerankSettings) -> Iterator[tuple[str, str, 
     yield WEIGHTS, RANDOM, {}
     yield WEIGHTS, GRAMMAR, grammar
     yield WEIGHTS, "Normalised", fold.tuned(papers, "normalised")
+    # By the default training score, this makes a wrong constituent cost about one nat.
     yield WEIGHTS, "Fixed", grammar | {MEAN_DISTANCE_COLUMN: 0.1}
     yield WEIGHTS, "Least squares", fold.tuned(papers, "least_squares")
     yield WEIGHTS, "Hill climbing", fold.tuned(papers, "hill_climb")
@@ -134,7 +134,7 @@ def _systems(fold: _Fold, settings: RerankSettings) -> Iterator[tuple[str, str, 
 
 def _configured(fold: _Fold, settings: RerankSettings) -> list[str]:
     columns = dict(fold.columns)
-    wanted = (settings.scorers.get("collocation") or CollocationSettings()).functions
+    wanted = _collocation(settings).functions
     columns["collocation"] = [MEAN_DISTANCE_COLUMN if f == "mean_distance" else f for f in wanted]
     return [
         GRAMMAR_COLUMN,

@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# Trains a grammar and a reranker on ATIS dependency trees, scores dev, and prints the papers' tables.
+set -euo pipefail
+
+if [ $# -lt 2 ]; then
+  echo "usage: $0 <data> <output> [options of rescore run]" >&2
+  echo "<data> holds train.conllu and dev.conllu." >&2
+  echo "--set rerank.tables=false leaves out the cross-validated tables, which take most time." >&2
+  exit 2
+fi
+
+data=$1
+output=$2
+shift 2
+exec rescore run "$(dirname "$0")/../../conf/atis.yaml" --data "$data" -o "$output" "$@"
