@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from rescore.folds import block_folds
 from rescore.grammar.settings import GrammarSettings
 from rescore.meaning import Classes
 from rescore.scorers.panel import Panel
-from rescore.table import Floats, ScoreTable, Weights
+from rescore.table import Bools, Floats, ScoreTable, Weights
 from rescore.tree import Tree
 from rescore.tuning.hill_climb import hill_climb
 from rescore.tuning.linear import best_in_group, least_squares_weights
@@ -26,6 +26,14 @@ FOLDS = 5
 FEWEST_CONTESTS = 50
 # A dozen weights gain nothing from more, and each fold costs a fitting of every scorer.
 ENOUGH_TO_TUNE = 3000
+
+
+class HeldOut(NamedTuple):
+    """Columns from scorers that have not seen the sentences, and how good each row is."""
+
+    table: ScoreTable
+    training_scores: Floats
+    exact: Bools
 
 
 def train_reranker(
@@ -45,7 +53,7 @@ def train_reranker(
             "to learn from; the grammar's best parse will be used"
         )
         return None
-    table, scores = held_out_table(lists, classes, settings.scorers)
+    table, scores, _ = held_out_table(lists, classes, settings.scorers)
     weights = tune(table, scores, settings.method, settings.weights)
     panel = Panel.fit(lists.corpus(classes), settings.scorers)
     return Reranker(settings.k, settings.max_words, panel, weights)
@@ -53,19 +61,21 @@ def train_reranker(
 
 def held_out_table(
     lists: ParseLists, classes: Classes, scorers: Mapping[str, Any], enough: int = ENOUGH_TO_TUNE
-) -> tuple[ScoreTable, Floats]:
-    """Columns from scorers that were fitted on the other folds, and the rows' training scores."""
-    tables, scores = [], []
+) -> HeldOut:
+    """Score one fold after another, until there are `enough` sentences."""
+    tables, scores, exact = [], [], []
     for fold in np.unique(lists.folds[lists.numbers]):
         held_out = lists.of_fold(fold)
         panel = Panel.fit(lists.corpus(classes, without_fold=fold), scorers)
         tables.append(score_table(panel, [contest.group for contest in held_out.contests]))
         scores.append(held_out.training_scores())
+        exact.append(held_out.exact())
         if sum(map(len, tables)) >= enough:
             break
     # A scorer may have found nothing to learn from without one of the folds.
     names = [name for name in tables[0].names if all(name in table.names for table in tables)]
-    return ScoreTable.concatenate([t.keep_columns(names) for t in tables]), np.concatenate(scores)
+    table = ScoreTable.concatenate([table.keep_columns(names) for table in tables])
+    return HeldOut(table, np.concatenate(scores), np.concatenate(exact))
 
 
 def tune(

@@ -75,7 +75,7 @@ def test_no_training_score_has_seen_its_own_sentence():
     others = lists.corpus(Classes(), without_fold=4)
     assert [example.tree for example in others.examples] == trees[:81]
     assert others.contests == lists.contests[:81]
-    table, scores = held_out_table(lists, Classes(), {"rule_cost": None}, enough=30)
+    table, scores, _ = held_out_table(lists, Classes(), {"rule_cost": None}, enough=30)
     assert len(table) == 41
     assert len(scores) == len(table.values)
 

@@ -1,3 +1,5 @@
+import gc
+import weakref
 from collections import Counter
 from itertools import pairwise
 
@@ -80,3 +82,16 @@ def test_what_is_learned_carries_over_to_new_words():
     found = scorer.score([group(*rivals("to", "bern"), *rivals("from", "bern"))])["tree_features"]
     assert found[0] > found[1]
     assert found[2] > found[3]
+
+
+def test_a_forest_is_freed_without_the_cycle_collector():
+    """The commands collect cycles rarely, and batches that waited for it took gigabytes."""
+    forest = Forest(FlatTrees.of([tree(HIGH), tree("(R a (A b))")]))
+    alive = weakref.ref(forest)
+    gc.disable()
+    try:
+        find_parts(forest, Classes(), TEMPLATES, 12)
+        del forest
+        assert alive() is None
+    finally:
+        gc.enable()

@@ -14,7 +14,7 @@ from rescore.disambiguation.lists import cross_parse
 from rescore.disambiguation.reranker import GRAMMAR_COLUMN, score_table
 from rescore.disambiguation.settings import Method, RerankSettings
 from rescore.disambiguation.ties import credit
-from rescore.disambiguation.training import FOLDS, held_out_table, tune
+from rescore.disambiguation.training import FOLDS, HeldOut, held_out_table, tune
 from rescore.errors import RescoreError
 from rescore.evaluation.figures import Cell, Figures
 from rescore.folds import block_folds
@@ -24,7 +24,7 @@ from rescore.progress import track
 from rescore.scorers.collocation import MEAN_DISTANCE_COLUMN, CollocationSettings, Function
 from rescore.scorers.constructs import CONSTRUCTS
 from rescore.scorers.panel import Panel
-from rescore.table import Floats, ScoreTable, Weights
+from rescore.table import ScoreTable, Weights
 from rescore.tree import Tree
 
 COLLOCATIONS = {
@@ -51,14 +51,19 @@ WEIGHTS, ALONE, TOGETHER, SCORERS = (
 class _Fold:
     """Columns to tune on, from the training folds alone, and the held-out fold's columns."""
 
-    tuning: ScoreTable
-    training_scores: Floats
+    tuning: HeldOut
     test: ScoreTable
     columns: Mapping[str, Sequence[str]]
 
     def tuned(self, names: Sequence[str], method: Method, fixed: Weights | None = None) -> Weights:
-        table = self.tuning.keep_columns(n for n in dict.fromkeys(names) if n in self.tuning.names)
-        return tune(table, self.training_scores, method, fixed)
+        table, scores, _ = self.tuning
+        return tune(table.keep_columns(n for n in table.names if n in names), scores, method, fixed)
+
+    def covered(self) -> _Fold:
+        """The paper tunes only on the sentences that have a right analysis."""
+        table, scores, exact = self.tuning
+        keep = (np.bincount(table.groups, exact) > 0)[table.groups] | ~exact.any()
+        return replace(self, tuning=HeldOut(table.keep_rows(keep), scores[keep], exact[keep]))
 
 
 def preference_tables(
@@ -81,7 +86,7 @@ def preference_tables(
         panel = Panel.fit(lists.corpus(classes), scorers)
         groups = [contest.group for contest in held_out.contests]
         fold = _Fold(
-            *held_out_table(lists, classes, scorers, ENOUGH_TO_TUNE),
+            held_out_table(lists, classes, scorers, ENOUGH_TO_TUNE),
             score_table(panel, groups),
             {name: list(columns) for name, columns in panel.score_by_scorer(groups[:1]).items()},
         )
@@ -105,22 +110,22 @@ def _collocation(settings: RerankSettings) -> CollocationSettings:
 def _systems(fold: _Fold, settings: RerankSettings) -> Iterator[tuple[str, str, Weights]]:
     """The table, the row and the weights of each way to choose."""
     grammar = {GRAMMAR_COLUMN: 1.0}
-    papers = (*OTHERS, MEAN_DISTANCE_COLUMN)
+    papers, covered = (*OTHERS, MEAN_DISTANCE_COLUMN), fold.covered()
     yield WEIGHTS, RANDOM, {}
     yield WEIGHTS, GRAMMAR, grammar
-    yield WEIGHTS, "Normalised", fold.tuned(papers, "normalised")
+    yield WEIGHTS, "Normalised", covered.tuned(papers, "normalised")
     # By the default training score, this makes a wrong constituent cost about one nat.
     yield WEIGHTS, "Fixed", grammar | {MEAN_DISTANCE_COLUMN: 0.1}
-    yield WEIGHTS, "Least squares", fold.tuned(papers, "least_squares")
-    yield WEIGHTS, "Hill climbing", fold.tuned(papers, "hill_climb")
-    yield WEIGHTS, "Log-linear", fold.tuned(papers, "log_linear")
+    yield WEIGHTS, "Least squares", covered.tuned(papers, "least_squares")
+    yield WEIGHTS, "Hill climbing", covered.tuned(papers, "hill_climb")
+    yield WEIGHTS, "Log-linear", covered.tuned(papers, "log_linear")
     yield ALONE, RANDOM, {}
     yield ALONE, "Rule cost", {"rule_cost": 1.0}
     for name, column in COLLOCATIONS.items():
         yield ALONE, name, {column: 1.0}
-    yield TOGETHER, "None", fold.tuned(OTHERS, "hill_climb")
+    yield TOGETHER, "None", covered.tuned(OTHERS, "hill_climb")
     for name, column in COLLOCATIONS.items():
-        yield TOGETHER, name, fold.tuned((*OTHERS, column), "hill_climb")
+        yield TOGETHER, name, covered.tuned((*OTHERS, column), "hill_climb")
     yield SCORERS, GRAMMAR, grammar
     for name in _scorers(settings):
         yield SCORERS, name, fold.tuned((GRAMMAR_COLUMN, *fold.columns.get(name, ())), "log_linear")

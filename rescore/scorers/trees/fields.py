@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
 from rescore.meaning import Classes
 from rescore.scorers.trees.forest import Forest
-from rescore.scorers.trees.symbols import Symbols, joined
+from rescore.scorers.trees.symbols import EDGE, Symbols, joined
 from rescore.scorers.trees.words import plain_word, word_shape
 from rescore.table import Ints
 
 _SIZE_STEPS = np.array([1, 2, 3, 4, 5, 7, 10, 15, 25])
 
-LINKS: dict[str, Callable[[Forest], Ints]] = {
+_LINKS: dict[str, Callable[[Forest], Ints]] = {
     "parent": lambda forest: forest.parent,
     "root": lambda forest: np.flatnonzero(forest.is_root)[forest.tree],
     "left": lambda forest: forest.left_sibling,
@@ -37,18 +36,21 @@ class Fields:
     def __init__(self, forest: Forest, classes: Classes) -> None:
         self.forest = forest
         self.classes = classes
-        self.link = cache(self._link)
-        self.attribute = cache(self._attribute)
+        self._links: dict[str, Ints] = {}
+        self._attributes: dict[str, Symbols] = {}
 
-    def _link(self, name: str) -> Ints:
+    def link(self, name: str) -> Ints:
         """With one more entry, so that row -1 leads to row -1."""
-        return np.append(LINKS[name](self.forest), -1)
+        if name not in self._links:
+            self._links[name] = np.append(_LINKS[name](self.forest), -1)
+        return self._links[name]
 
-    def _attribute(self, name: str) -> Symbols:
+    def attribute(self, name: str) -> Symbols:
         """With one more entry, so that row -1 has the value `EDGE`."""
-        values = np.zeros(len(self.forest.rows) + 1, np.uint64)
-        values[:-1] = _ATTRIBUTES[name](self)
-        return values
+        if name not in self._attributes:
+            values = _ATTRIBUTES[name](self).astype(np.uint64, copy=False)
+            self._attributes[name] = np.append(values, EDGE)
+        return self._attributes[name]
 
     def of_words(self, describe: Callable[[str], str]) -> Symbols:
         """What `describe` says of each row's last word."""

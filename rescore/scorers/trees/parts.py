@@ -7,7 +7,6 @@ being a row as one set of templates sees it, and each distinct part is worked ou
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -112,21 +111,23 @@ def _values(
     fields: Fields, templates: Sequence[str], rows: Ints, others: Ints | None = None
 ) -> dict[str, Symbols]:
     """The values, at the rows, of each field that the templates name."""
+    reached: dict[tuple[str, ...], Ints] = {(): rows}
+    if others is not None:
+        reached["other",] = others
+    values = {}
+    for name in dict.fromkeys(" ".join(templates).split()):
+        *path, attribute = name.split(".")
+        if attribute == "place" and others is not None:
+            values[name] = joined(others < fields.forest.first_word[rows], others > rows)
+        else:
+            values[name] = fields.attribute(attribute)[_follow(fields, tuple(path), reached)]
+    return values
 
-    @cache
-    def follow(path: str) -> Ints:
-        if path == "other" and others is not None:
-            return others
-        earlier, _, link = path.rpartition(".")
-        return fields.link(link)[follow(earlier)] if path else rows
 
-    def value(name: str) -> Symbols:
-        if name == "place" and others is not None:
-            return joined(others < fields.forest.first_word[rows], others > rows)
-        path, _, attribute = name.rpartition(".")
-        return fields.attribute(attribute)[follow(path)]
-
-    return {name: value(name) for name in dict.fromkeys(" ".join(templates).split())}
+def _follow(fields: Fields, path: tuple[str, ...], reached: dict[tuple[str, ...], Ints]) -> Ints:
+    if path not in reached:
+        reached[path] = fields.link(path[-1])[_follow(fields, path[:-1], reached)]
+    return reached[path]
 
 
 def _features(templates: Sequence[str], values: Mapping[str, Symbols]) -> Symbols:
