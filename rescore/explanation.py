@@ -55,7 +55,7 @@ def _hypotheses(
     sheet: Sheet, system: System, choices: Choices, posteriors: Floats, labels: Sequence[str]
 ) -> Figures:
     columns: dict[str, Sequence[Cell]] = {
-        "": [label + " *" * (row == choices.rows[0]) for row, label in enumerate(labels)],
+        "": [f"{label} *" if row == choices.rows[0] else label for row, label in enumerate(labels)],
         "Hypothesis": [" ".join(candidate.words) for candidate in sheet.candidates],
         "Meaning": [" ".join(sorted(candidate.meaning)) for candidate in sheet.candidates],
         "Total": _finite(choices.totals),

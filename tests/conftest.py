@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+from small_corpus import write_corpus
 
 from rescore.cli import cli
 
@@ -36,3 +37,18 @@ def rescore():
         return CliRunner().invoke(cli, words, input=stdin, catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def corpus(tmp_path_factory):
+    """The configuration of a small made-up corpus."""
+    return write_corpus(tmp_path_factory.mktemp("corpus"))
+
+
+@pytest.fixture(scope="session")
+def finished_run(rescore, corpus, tmp_path_factory):
+    """The output folder of `rescore run` on that corpus."""
+    output = tmp_path_factory.mktemp("run")
+    result = rescore("run", corpus, "-o", output)
+    assert result.exit_code == 0, result.output
+    return output

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rescore.config.schema import Config, Range, Source, Split
-from rescore.config.validation import Keys, Validator
+from rescore.config.validation import Keys, Validator, keys_at
 from rescore.errors import RescoreError
 from rescore.formats.kaldi.specifier import is_specifier
 from rescore.formats.pipes import STANDARD_INPUT, is_stream
@@ -41,7 +41,7 @@ def load_config(
     base = Path(path).parent if data is None else Path(data)
     if not base.is_dir():
         raise RescoreError("no such folder", base)
-    return _resolved(validate(Config, values), base)  # type: ignore[no-any-return]
+    return _resolved(validate(Config, values), base)
 
 
 def _override(values: dict[str, Any], text: str) -> Keys:
@@ -63,10 +63,11 @@ def _without_empty(values: dict[str, Any], keys: Keys = ()) -> dict[str, Any]:
     """A key with no value takes its default. In these sections the key itself says something."""
     if keys[-1:] == ("scorers",) or keys == ("normalise", "map"):
         return values
+    known = keys_at(Config, keys) or values
     return {
         key: _without_empty(value, (*keys, key)) if isinstance(value, dict) else value
         for key, value in values.items()
-        if value not in ("", "~", "null")
+        if value not in ("", "~", "null") or key not in known
     }
 
 

@@ -87,7 +87,7 @@ def _cause(kind: Any, fault: Mapping[str, Any], place: Keys) -> str:
     name = ".".join(str(key) for key in place if isinstance(key, str)) or "the configuration"
     given, fault_type = fault["input"], fault["type"]
     if fault_type == "unexpected_keyword_argument":
-        known = _keys_at(kind, fault["loc"][1:-1])
+        known = keys_at(kind, fault["loc"][1:-1])
         advice = suggest(str(place[-1]), known) if known else "this section takes no keys"
         return f"unknown key {name!r}; {advice}"
     if fault_type == "missing":
@@ -104,7 +104,7 @@ def _cause(kind: Any, fault: Mapping[str, Any], place: Keys) -> str:
     return cause
 
 
-def _keys_at(kind: Any, keys: Sequence[str | int]) -> list[str]:
+def keys_at(kind: Any, keys: Sequence[str | int]) -> list[str]:
     for key in keys:
         hint = get_type_hints(kind).get(str(key)) if is_dataclass(kind) else None
         kind = next((arm for arm in (hint, *get_args(hint)) if is_dataclass(arm)), None)

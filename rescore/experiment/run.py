@@ -63,7 +63,8 @@ def _rescoring(training: Training, results: Results, ablation: bool) -> None:
     validated = _cross_validated(training)
     # Cross-fitting the training lists only to report on them is not worth its time.
     names = [n for n in config.splits if n in training.tuned_on or n != training.fitted_on]
-    for name in (name for name in names if lists_of(training.utterances[name])):
+    names = [name for name in names if lists_of(training.utterances[name])]
+    for name in names:
         scored = training.scored(name)
         trial, objective = scored.trial, scored.trial.objective
         as_tuned = conditions(trial, paper, full.system)
@@ -73,8 +74,9 @@ def _rescoring(training: Training, results: Results, ablation: bool) -> None:
             shown |= {f"{key}, tuned on this split": as_tuned[key] for key in (D, FULL)}
         note = _provenance(training, name, name in validated)
         title = f"{name}: {len(trial):,} utterances"
-        results.tables.append(conditions_table(title, shown, objective, note))
-        results.tables.append(answers_table(f"{name}: answers", systems, trial.meanings, objective))
+        tables = results.details if name == "train" and "dev" in names else results.tables
+        tables.append(conditions_table(title, shown, objective, note))
+        tables.append(answers_table(f"{name}: answers", systems, trial.meanings, objective))
         final = systems[D if config.applies_paper_system else FULL]
         results.splits.append(SplitResults(name, objective, scored.utterances, systems[A], final))
     if ablation and validated:

@@ -17,6 +17,16 @@ from rescore.rescoring.system import System
 from rescore.table import Floats
 
 SAMPLES = 2000
+_ANSWER_COLUMNS = (
+    "System",
+    "Accuracy",
+    "F1",
+    "Asked to confirm",
+    "Calibration error",
+    "Against A",
+    "p, bootstrap",
+    "p, sign test",
+)
 
 
 def conditions_table(
@@ -50,7 +60,7 @@ def answers_table(
             row["Asked to confirm"] = 100 * float(of.confirm.mean())
         row["Calibration error"] = f"{expected_calibration_error(of.confidence, of.right):.3f}"
         rows.append(row | against(of, systems[A], objective, "Against A"))
-    columns = list(max(rows, key=len))
+    columns = [name for name in _ANSWER_COLUMNS if any(name in row for row in rows)]
     note = "Accuracy and F1 count the utterances that have a meaning, without rejection."
     cells = [[row.get(column) for column in columns] for row in rows]
     return Figures(title, columns, cells, note if objective == "meaning" else "", decimals=2)

@@ -70,7 +70,7 @@ def _heat_map(sweeps: Sweeps) -> bytes:
     colours = "viridis_r" if is_wer else "viridis"
     figure.colorbar(axes.imshow(values, colours, aspect="auto", origin="lower"), label="percent")
     for axis, steps in ((axes.xaxis, weights), (axes.yaxis, lengths)):
-        places = np.arange(0, len(steps), -(-len(steps) // MOST_TICKS))
+        places = range(0, len(steps), -(-len(steps) // MOST_TICKS))
         axis.set_ticks(places, [f"{steps[place]:g}" for place in places])
     axes.grid(False)
     return _png(figure)

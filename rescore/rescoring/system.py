@@ -124,7 +124,7 @@ class System:
 
     @classmethod
     def from_state(cls, state: State) -> System:
-        parts = {
+        parts: State = {
             "policy": Policy.from_state(state["policy"]),
             "confirm": state["confirm"] and tuple(state["confirm"]),
         }

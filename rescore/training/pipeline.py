@@ -102,7 +102,7 @@ class Training:
         if wanted == "auto":
             is_enough = len(lists_of(self.utterances["dev"])) >= ENOUGH_DEV_LISTS
             return ["dev"] if is_enough else self.with_lists
-        names = ["train", "dev"] if wanted == "both" else [wanted]
+        names: list[str] = ["train", "dev"] if wanted == "both" else [wanted]
         if lacking := [name for name in names if name not in self.with_lists]:
             raise RescoreError(f"`tuning.data: {wanted}` needs `nbest` under `{lacking[0]}`")
         return names

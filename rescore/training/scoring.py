@@ -27,7 +27,7 @@ from rescore.training.trial import Trial
 
 def fit_knowledge(sources: Sources, untrained: Knowledge) -> Knowledge:
     config, (grammar, classes) = sources.config, sources.grammar_and_classes
-    parsing = replace(untrained, parser=grammar and Parser(grammar))
+    parsing = replace(untrained, parser=Parser(grammar) if grammar else None)
     utterances = with_meanings(sources.utterances, parsing)
     contests = _contests(utterances, parsing)
     corpus = Corpus(_examples(sources, utterances, parsing), contests, classes, parsing.normaliser)
@@ -87,7 +87,9 @@ def _examples(
     sentences = [utterance.words for utterance in utterances]
     parses = parsing.parser.parse(sentences) if parsing.parser else [None] * len(sentences)
     return [
-        Example(u.words, parse and parse.tree, u.meaning, u.nbest.context if u.nbest else ())
+        Example(
+            u.words, parse.tree if parse else None, u.meaning, u.nbest.context if u.nbest else ()
+        )
         for u, parse in zip(utterances, parses, strict=True)
     ]
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rescore.folds import held_out_masks
 from rescore.progress import track
-from rescore.table import Floats, Ints, ScoreTable, Weights
+from rescore.table import Bools, Floats, Ints, ScoreTable, Weights
 from rescore.tuning.gradient import expected_loss_weights, log_linear_weights
 from rescore.tuning.hill_climb import hill_climb
 from rescore.tuning.linear import least_squares_weights, normalised_weights, spreads
@@ -16,6 +17,8 @@ from rescore.tuning.settings import Method, TuningSettings
 
 # The earlier wins a tie.
 CONTENDERS: tuple[Method, ...] = ("log_linear", "expected_loss", "hill_climb")
+# Each holds a copy of the table.
+THREADS = 2
 
 
 @dataclass(frozen=True)
@@ -57,9 +60,13 @@ def held_out_totals(
 ) -> Floats:
     """Each row's total under weights fitted on the other folds."""
     totals = np.zeros(len(gains))
-    for held_out in held_out_masks(folds[table.groups]):
+
+    def fill(held_out: Bools) -> None:
         weights = fit_weights(table.keep_rows(~held_out), gains[~held_out], settings, fixed)
         totals[held_out] = table.totals(weights)[held_out]
+
+    with ThreadPoolExecutor(THREADS) as threads:
+        list(threads.map(fill, held_out_masks(folds[table.groups])))
     return totals
 
 

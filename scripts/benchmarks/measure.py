@@ -5,12 +5,21 @@ from __future__ import annotations
 import os
 import subprocess
 import sys
-import time
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 RESCORE = (sys.executable, "-m", "rescore")
+# A child's peak memory starts at its parent's, so a small process stands between.
+LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ), 0)
+figures = time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+print(*figures, file=open(sys.argv[1], "w"), flush=True)
+sys.exit(status != 0)
+"""
 
 
 @dataclass(frozen=True)
@@ -40,12 +49,9 @@ def measure(command: Sequence[str | Path], stdout: Path | None = None, repeats: 
 
 
 def _run_once(command: Sequence[str | Path], stdout: Path) -> Usage:
-    with stdout.open("wb") as output:
-        start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=output)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return Usage(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    with stdout.open("wb") as output, tempfile.NamedTemporaryFile("r") as report:
+        launcher = [sys.executable, "-S", "-c", LAUNCHER, report.name, *command]
+        done = subprocess.run(launcher, stdout=output, stderr=subprocess.PIPE, text=True)
+        if done.returncode:
+            raise RuntimeError(f"{command} failed:\n{done.stderr}")
+        return Usage(*map(float, report.read().split()))

@@ -10,7 +10,8 @@ from rescore.tuning.gradient import expected_loss, log_linear_loss, posterior_sc
 from rescore.tuning.hill_climb import hill_climb
 from rescore.tuning.line_search import best_step
 from rescore.tuning.linear import least_squares_weights, normalised_weights, relativise
-from rescore.tuning.methods import TuningSettings, fit_weights, tune_weights
+from rescore.tuning.methods import CONTENDERS, fit_weights, tune_weights
+from rescore.tuning.settings import TuningSettings
 from rescore.tuning.sparse import SparseWeights, fit_sparse
 
 seeds = st.integers(0, 10**6)
@@ -138,9 +139,11 @@ def test_a_misspelt_weight_gets_a_suggestion():
 
 def test_the_method_with_the_best_held_out_gain_is_chosen():
     table, gains = noisy_problem(5)
-    tuned = tune_weights(table, gains, TuningSettings(), block_folds(len(table), 5))
-    assert len(tuned.held_out) == 3
-    assert tuned.held_out[tuned.method].sum() == max(g.sum() for g in tuned.held_out.values())
+    folds = block_folds(len(table), 5)
+    tuned = tune_weights(table, gains, TuningSettings(), folds)
+    alone = [tune_weights(table, gains, TuningSettings(m), folds) for m in CONTENDERS]
+    best = max(alone, key=lambda found: gain_of(table, gains, found.held_out))
+    assert (tuned.method, tuned.weights) == (best.method, best.weights)
 
 
 def test_sparse_weights_learn_only_features_that_tell_rows_apart_often_enough():

@@ -1,0 +1,64 @@
+import math
+
+import pytest
+
+from rescore.candidates import distinct_entries
+from rescore.errors import RescoreError
+from rescore.folds import block_folds, speaker_folds
+from rescore.meaning import Classes
+from rescore.nbest import Hypothesis, NBestList
+
+
+def entries(pairs, rule="max"):
+    nbest = NBestList("u", [Hypothesis(text, {"s": score}) for text, score in pairs])
+    found = distinct_entries(nbest, ["s"], tuple, rule)
+    return [(" ".join(entry.words), entry.scores["s"], entry.position) for entry in found]
+
+
+def test_the_same_words_twice_count_by_the_stated_rule():
+    pairs = [("go", -1.1), ("go", -1), ("no", -0.9)]
+    assert entries(pairs) == [("go", -1, 1), ("no", -0.9, 2)]
+    assert entries(pairs, "sum")[0][1] == pytest.approx(math.log(math.exp(-1) + math.exp(-1.1)))
+
+
+def test_of_twins_that_each_win_a_column_the_first_stays():
+    hyps = [Hypothesis("go", {"a": -9, "g": -1}), Hypothesis("go", {"a": -1, "g": -2})]
+    assert [e.position for e in distinct_entries(NBestList("u", hyps), "ag", tuple)] == [0]
+
+
+def test_minus_infinity_loses_unless_all_have_it():
+    assert entries([("a", -math.inf), ("b", -900)]) == [("b", -900, 1)]
+    assert entries([("a", -math.inf), ("b", -math.inf)]) == [("a", 0, 0), ("b", 0, 1)]
+
+
+def test_an_empty_list_has_one_empty_entry():
+    assert entries([]) == [("", 0, -1)]
+
+
+@pytest.mark.parametrize("score", [math.nan, math.inf])
+def test_a_score_that_is_no_number_is_refused(score):
+    with pytest.raises(RescoreError, match="'u' has a score that is not a number"):
+        entries([("a", score)])
+
+
+def test_a_missing_score_is_named():
+    with pytest.raises(RescoreError, match="no score 'lm': it has 's', and the model takes 'lm'"):
+        distinct_entries(NBestList("u", [Hypothesis("a", {"s": 0})]), ["lm"], tuple)
+
+
+def test_folds_keep_speakers_whole():
+    speakers = list("aaaabbbccdde")
+    folds = speaker_folds(speakers, 3).tolist()
+    assert len(set(zip(speakers, folds, strict=True))) == 5
+    assert sorted(map(folds.count, range(3))) == [4, 4, 4]
+    assert speaker_folds(list("aaaa"), 2).tolist() == block_folds(4, 2).tolist() == [0, 0, 1, 1]
+
+
+def test_classes_take_the_longest_phrase_and_fill_dotted_names():
+    classes = Classes({"food": {"na": (("north", "african"),)}, "area": {"n": (("north",),)}})
+    assert classes.abstract(("north", "african", "in", "north")) == ("<food>", "in", "<area>")
+    assert [classes.filling(name) for name in ("food", "a.b.food", "seafood")] == [
+        "food",
+        "food",
+        None,
+    ]
