@@ -42,6 +42,22 @@ def is_dependency_tree(tree: Tree) -> bool:
     return any(is_dependent(node.label) for node in tree.nodes())
 
 
+def is_broken(label: str, children: Sequence[str | None]) -> bool:
+    """Whether a dependency phrase lacks a single tag that all its children's arrows point at.
+
+    A smoothed grammar can make such a phrase. None stands for a bare word.
+    """
+    marks = "".join(map(_mark, children))
+    is_phrase = is_dependent(label) or "<" in marks or ">" in marks
+    return is_phrase and marks.lstrip(">").rstrip("<") != "t"
+
+
+def _mark(label: str | None) -> str:
+    if label is None:
+        return "w"
+    return ("<" if label.startswith("<") else ">") if is_dependent(label) else "t"
+
+
 def tree_from_tokens(tokens: Sequence[Token]) -> Tree:
     """The tokens must have one root and no cycle."""
     governors = _without_crossings([token.governor for token in tokens])

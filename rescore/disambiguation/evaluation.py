@@ -60,7 +60,9 @@ def evaluate_trees(
 
 
 def sign_test_row(first: str, second: str, first_right: Bools, second_right: Bools) -> list[Cell]:
-    test = sign_test(np.sum(first_right & ~second_right), np.sum(second_right & ~first_right))
+    test = sign_test(
+        int((first_right > second_right).sum()), int((second_right > first_right).sum())
+    )
     return [first, second, test.plus, test.minus, test.z, f"{test.p:.2g}"]
 
 

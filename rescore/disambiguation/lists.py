@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -30,18 +31,16 @@ class ParseLists:
     contests: Sequence[Contest]
 
     def corpus(self, classes: Classes, without_fold: int | None = None) -> Corpus:
-        kept = np.flatnonzero(self.folds != without_fold)
-        return Corpus(
-            [Example(self.trees[n].words, self.trees[n]) for n in kept],
-            [self.contests[n] for n in np.flatnonzero(self.folds[self.numbers] != without_fold)],
-            classes,
-        )
+        kept = self.folds != without_fold
+        examples = [Example(tree.words, tree) for tree in compress(self.trees, kept)]
+        return Corpus(examples, list(compress(self.contests, kept[self.numbers])), classes)
 
     def of_fold(self, fold: int) -> ParseLists:
         """The same treebank with only one fold's contests."""
-        kept = np.flatnonzero(self.folds[self.numbers] == fold)
-        contests = [self.contests[n] for n in kept]
-        return ParseLists(self.trees, self.folds, self.numbers[kept], contests)
+        kept = self.folds[self.numbers] == fold
+        return replace(
+            self, numbers=self.numbers[kept], contests=list(compress(self.contests, kept))
+        )
 
     def training_scores(self) -> Floats:
         return np.concatenate([contest.training_scores for contest in self.contests])
@@ -65,20 +64,15 @@ def cross_parse(
     only_fold: int | None = None,
 ) -> ParseLists:
     """Parse each fold's sentences, or one fold's, with the grammar of the other folds' trees."""
-    chosen = _within_limits(trees, settings) & ((folds == only_fold) | (only_fold is None))
-    steps = [
-        (fold, numbers[start : start + SENTENCES_AT_A_TIME])
-        for fold in np.unique(folds)
-        for numbers in [np.flatnonzero(chosen & (folds == fold))]
-        for start in range(0, len(numbers), SENTENCES_AT_A_TIME)
-    ]
-    parsers: dict[int, Parser] = {}
+    chosen = _within_limits(trees, settings)
     contests: dict[int, Contest] = {}
-    for fold, numbers in track(steps, "Parsing held-out sentences"):
-        if fold not in parsers:
-            others = [trees[n] for n in np.flatnonzero(folds != fold)]
-            parsers = {fold: Parser(grammar_from_trees(others, grammar_settings))}
-        contests |= _contests(parsers[fold], {n: trees[n] for n in numbers}, settings)
+    wanted = np.unique(folds[chosen]) if only_fold is None else [only_fold]
+    for fold in track(wanted, "Parsing held-out folds"):
+        parser = Parser(grammar_from_trees(compress(trees, folds != fold), grammar_settings))
+        numbers = np.flatnonzero(chosen & (folds == fold)).tolist()
+        for start in range(0, len(numbers), SENTENCES_AT_A_TIME):
+            some = {n: trees[n] for n in numbers[start : start + SENTENCES_AT_A_TIME]}
+            contests |= _contests(parser, some, settings)
     return ParseLists(trees, folds, np.array(list(contests), np.int64), list(contests.values()))
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from rescore.scorers.base import Candidate, Group
 from rescore.scorers.panel import Panel
 from rescore.scorers.trees.batches import FlatGroup
-from rescore.scorers.trees.flat import FlatTrees
+from rescore.scorers.trees.flat import BROKEN, FlatTrees
+from rescore.scorers.trees.forest import Forest
 from rescore.state import State
 from rescore.table import ScoreTable
 from rescore.tree import Parse
@@ -45,14 +46,21 @@ class Reranker:
         return list(self._ranked(parser, sentences))
 
     def order(self, lists: Sequence[Sequence[Parse]]) -> list[list[Parse]]:
-        """Each list from the highest total to the lowest; a tie keeps the grammar's order."""
+        """Each list from the highest total to the lowest; a tie keeps the grammar's order.
+
+        Broken dependency trees come last whatever they score, since none can be right.
+        """
         ordered = [list(parses) for parses in lists]
         ambiguous = [parses for parses in ordered if len(parses) > 1]
-        if ambiguous:
-            table = score_table(self.panel, [parse_group(parses) for parses in ambiguous])
-            totals = np.split(table.totals(self.weights), table.starts[1:])
-            for parses, scores in zip(ambiguous, totals, strict=True):
-                parses[:] = [parses[index] for index in np.argsort(-scores, kind="stable")]
+        if not ambiguous:
+            return ordered
+        groups = [parse_group(parses) for parses in ambiguous]
+        table = score_table(self.panel, groups)
+        totals = np.split(table.totals(self.weights), table.starts[1:])
+        for parses, group, scores in zip(ambiguous, groups, totals, strict=True):
+            forest = Forest(group.flat)
+            is_broken = forest.per_tree(np.flatnonzero(forest.has(BROKEN))) > 0
+            parses[:] = [parses[index] for index in np.lexsort((-scores, is_broken))]
         return ordered
 
     def candidates(self, parser: Parser, sentences: Sequence[Sequence[str]]) -> list[list[Parse]]:

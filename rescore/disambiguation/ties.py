@@ -18,7 +18,7 @@ def credit(table: ScoreTable, totals: Floats, right: Bools) -> Floats:
 
 def top_n_credit(table: ScoreTable, totals: Floats, right: Bools, n: int) -> Floats:
     """For each group, the chance that its one right row is among the first n; 0 if it has none."""
-    of_right = np.bincount(table.groups, totals * right)[table.groups]
+    of_right = np.add.reduceat(totals * right, table.starts)[table.groups]
     tied = _level(totals, of_right)
     ahead = _count(table, (totals > of_right) & ~tied)
     chance = np.clip((n - ahead) / np.maximum(_count(table, tied), 1), 0, 1)

@@ -11,7 +11,7 @@ import numpy as np
 from rescore.errors import suggest
 from rescore.scorers.base import Columns, Corpus, Group
 from rescore.scorers.trees.batches import Batch, score_batches
-from rescore.scorers.trees.flat import CONJUNCTION, HEADED
+from rescore.scorers.trees.flat import BROKEN, CONJUNCTION, HEADED
 from rescore.scorers.trees.forest import Forest
 from rescore.state import State
 from rescore.table import Bools, Floats
@@ -59,6 +59,11 @@ def balanced_conjunctions(forest: Forest) -> Bools:
     return joins & (tags[first] == tags[second])
 
 
+def broken_dependencies(forest: Forest) -> Bools:
+    """Phrases that no dependency treebank could hold, such as one without a head word."""
+    return forest.has(BROKEN)
+
+
 def _modifiers(forest: Forest) -> Bools:
     return (forest.flat.ranks > 0) & forest.has(HEADED)[forest.parent]
 
@@ -77,6 +82,7 @@ CONSTRUCTS: dict[str, Callable[[Forest], Bools]] = {
         unary_phrases,
         repeated_labels,
         balanced_conjunctions,
+        broken_dependencies,
     )
 }
 

@@ -6,6 +6,7 @@ from treebanks import attachment_treebank, tree
 
 from rescore.disambiguation.evaluation import evaluate_trees
 from rescore.disambiguation.lists import cross_parse
+from rescore.disambiguation.reranker import Reranker
 from rescore.disambiguation.settings import RerankSettings
 from rescore.disambiguation.tables.papers import paper_tables
 from rescore.disambiguation.training import held_out_table, train_reranker
@@ -16,6 +17,8 @@ from rescore.grammar.parser import Parser
 from rescore.grammar.settings import GrammarSettings
 from rescore.grammar.treebank import grammar_from_trees
 from rescore.meaning import Classes
+from rescore.scorers.panel import Panel
+from rescore.tree import Parse
 
 TRAIN, TEST = attachment_treebank(100), attachment_treebank(30, seed=1)
 PLAIN = GrammarSettings(refine=False)
@@ -58,6 +61,13 @@ def test_long_and_empty_sentences_keep_their_places(parser):
     lists = train(max_words=5).kbest(parser, [long, (), "we eat rice with forks"])
     assert lists[:2] == [parser.parse([long]), []]
     assert len(lists[2]) > 1
+
+
+def test_broken_dependency_trees_come_last():
+    headless = Parse(tree("(root (NOUN day) (<obl (case> (ADP after))))"), -1.0, 2)
+    sound = Parse(tree("(root (NOUN day) (<advmod (ADV after)))"), -9.0, 2)
+    reranker = Reranker(2, 40, Panel({}), {"grammar": 1.0})
+    assert reranker.order([[headless, sound]]) == [[sound, headless]]
 
 
 def test_too_little_to_learn_from_gives_no_reranker(caplog):

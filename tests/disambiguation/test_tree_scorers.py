@@ -37,6 +37,16 @@ def test_rule_cost_divides_by_all_rules():
         ("unary_phrases", [HIGH, "(A (B (C x)))", "(A x)"], [2, 2, 0]),
         ("repeated_labels", ["(GO (TO a) x x (TO b) (TO (TO c)))", HIGH], [2, 0]),
         (
+            "broken_dependencies",
+            [
+                "(root (det> (DET a)) (NOUN fare) (<nmod (NOUN home)))",
+                "(root (NOUN day) (<obl (case> (ADP after))))",
+                "(root (NOUN fare) (det> (DET a) (DET the)))",
+                HIGH,
+            ],
+            [0, 1, 2, 0],
+        ),
+        (
             "balanced_conjunctions",
             [
                 "(NP (NP (NN tea)) (CC and) (NP (DT a) (NN bun)))",
@@ -74,7 +84,7 @@ def test_odd_hypotheses_get_finite_scores(panel):
     odd = [Candidate(()), Candidate(("unparsed",)), candidate(gap), candidate(Tree("S", ()))]
     for groups in ([], [Group("u", odd)], *([Group("u", [one])] for one in odd)):
         columns = panel.score(groups)  # the panel checks sizes and finiteness
-        assert len(columns) == 17
+        assert len(columns) == 18
 
 
 @given(st.lists(st.lists(random_trees, min_size=1, max_size=3), min_size=1, max_size=3))

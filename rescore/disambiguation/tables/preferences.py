@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Any, get_args
 
 import numpy as np
@@ -78,7 +78,7 @@ def preference_tables(
     covered = 0
     for number in track(range(FOLDS), "Five-fold evaluation"):
         held_out = cross_parse(trees, folds, grammar_settings, settings, only_fold=number)
-        others = [trees[n] for n in np.flatnonzero(folds != number)]
+        others = list(compress(trees, folds != number))
         lists = cross_parse(others, block_folds(len(others), FOLDS), grammar_settings, settings)
         if not (held_out.contests and lists.contests):
             raise RescoreError("a fold has no parsed sentence; raise max_words, or add trees")

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from rescore.dependencies import is_broken
 from rescore.grammar.heads import category, order_children
 from rescore.nbest import Words
 from rescore.scorers.trees.symbols import Symbols, symbol
@@ -17,7 +18,7 @@ from rescore.tree import Tree
 WORD_LABEL = 1
 
 # Bits of `FlatTrees.kinds`. A node is HEADED unless the default had to guess its head.
-HEADED, PREPOSITIONAL, MARKER, NAME, NUMBER, CONJUNCTION = (1 << bit for bit in range(6))
+HEADED, PREPOSITIONAL, MARKER, NAME, NUMBER, CONJUNCTION, BROKEN = (1 << n for n in range(7))
 _KINDS = {
     **dict.fromkeys(("PP", "WHPP"), PREPOSITIONAL),
     **dict.fromkeys(("case", "mark"), MARKER),
@@ -51,7 +52,8 @@ class FlatTrees:
             sentences.append(sentences[-1] if sentences and sentences[-1] == words else words)
             walk.words.clear()
         count = len(walk.labels)
-        kinds, rises, ranks = (np.zeros(count, kind) for kind in (np.uint8, np.int32, np.int32))
+        kinds = np.zeros(count, np.uint8)
+        rises, ranks = np.zeros(count, np.int32), np.zeros(count, np.int32)
         labels, children = np.array(walk.labels, np.uint64), np.array(walk.children, np.int64)
         nodes = np.flatnonzero(labels != WORD_LABEL)
         kinds[nodes] = walk.kinds
@@ -106,4 +108,5 @@ def _describe(
 ) -> tuple[int, int, list[int]]:
     order, known = order_children(label, children, marked)
     ranks = sorted(range(len(order)), key=order.__getitem__)
-    return symbol(label), _KINDS.get(category(label), 0) | (HEADED if known else 0), ranks
+    kind = _KINDS.get(category(label), 0) | HEADED * known | BROKEN * is_broken(label, children)
+    return symbol(label), kind, ranks

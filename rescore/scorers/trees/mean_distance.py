@@ -42,7 +42,7 @@ class MeanDistance:
             keys, trees = keys[once], trees[once]
             # Candidates of several groups may share a tree.
             sums.append(Tally.of(keys, np.bincount(batch.trees, distances)[trees]))
-            counts.append(Tally.of(keys, np.bincount(batch.trees)[trees].astype(np.float64)))
+            counts.append(Tally.of(keys, np.bincount(batch.trees)[trees]))
         total, count = Tally.sum(sums), Tally.sum(counts)
         unseen = float(np.mean(total.values / count.values))
         means = (total.values + smoothing * unseen) / (count.values + smoothing)

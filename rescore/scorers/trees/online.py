@@ -63,13 +63,14 @@ def train_weights(lessons: Sequence[Lesson], bits: int, passes: int) -> NDArray[
     total = np.zeros(1 << bits, np.float32)
     for number in track(range(passes), "Training tree features"):
         for index in random.permutation(len(lessons)):
-            lesson = lessons[index]
-            order = random.permutation(len(lesson.offsets) - 1)
+            parts, offsets, trees, margins = lessons[index]
+            order = random.permutation(len(offsets) - 1)
             seeds = random.integers(0, 1 << 31, len(order))
-            learn(state, *lesson.parts, *lesson[1:], order, seeds, DROPOUT)
+            learn(state, *parts, offsets, trees, margins, order, seeds, DROPOUT)
         if number or passes == 1:
             total += state[:, WEIGHT]
-    return total / max(passes - 1, 1)
+    total /= max(passes - 1, 1)
+    return total
 
 
 @kernel

@@ -58,7 +58,7 @@ class Tally:
     values: Floats
 
     @classmethod
-    def of(cls, keys: Symbols, amounts: Floats | None = None) -> Tally:
+    def of(cls, keys: Symbols, amounts: Floats | Ints | None = None) -> Tally:
         """How often each symbol occurs, or the sum of its amounts."""
         distinct, places = np.unique(keys, return_inverse=True)
         return cls(distinct, np.bincount(places, amounts, len(distinct)).astype(np.float64))
