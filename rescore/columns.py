@@ -4,6 +4,7 @@
 WORDS, RANK = "words", "rank"
 # The parse's log probability per word and in all, and whether the hypothesis gives an answer.
 PARSE, PARSE_TOTAL, ANSWERS = "parse", "parse_total", "answers"
+UNKNOWN = "unknown_words"
 RESERVED = (WORDS, RANK, PARSE, PARSE_TOTAL, ANSWERS)
 
 # Scores of the words alone. Per word, they tell how familiar a sentence is.

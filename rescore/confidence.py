@@ -20,10 +20,13 @@ class Calibrator:
     bias: float = 0.0
 
     def __call__(self, signs: Signs) -> Floats:
+        return logistic(self.log_odds(signs))
+
+    def log_odds(self, signs: Signs) -> Floats:
         log_odds = np.full(len(next(iter(signs.values()))), self.bias)
         for name, weight in self.weights.items():
             log_odds += weight * signs[name]
-        return logistic(log_odds)
+        return log_odds
 
 
 def logistic(log_odds: Floats) -> Floats:

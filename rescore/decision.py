@@ -14,6 +14,7 @@ from rescore.confidence import Calibrator, logit
 from rescore.state import State
 from rescore.table import Bools, Floats, Ints, ScoreTable
 
+SHARE = "share of list"
 Measure = Literal["parse", "acoustic", "posterior"]
 
 
@@ -45,7 +46,7 @@ class Policy:
         """What the posterior is made from. `shares` are those of the chosen rows."""
         scores = dict(zip(table.names, table.values[rows].T, strict=True))
         words = scores[WORDS]
-        signs = {"share of list": logit(shares), "log length": np.log1p(words)}
+        signs = {SHARE: logit(shares), "log length": np.log1p(words)}
         signs |= {
             f"{n} per word": scores[n] / (words + 1) for n in self.weights if n in OF_THE_WORDS
         }

@@ -137,6 +137,8 @@ def _why_verdict(sheet: Sheet, system: System, choices: Choices, result: Result)
     policy, confidence = system.policy, f"the confidence is {result.confidence:.2f}"
     if not choices.answers[0]:
         return "Rejected: the winner has no parse or no meaning."
+    if system.is_strange(sheet.table, choices.rows)[0]:
+        return "Rejected: so many words are unknown that this is taken to be outside the domain."
     if policy.rejects:
         value = system.evidence(sheet.table, choices)[0]
         measured = f"the {policy.measure} measure is {value:.2f}, against {policy.threshold:.2f}"

@@ -46,19 +46,20 @@ class Classes:
 
     def mentions(self, words: Words) -> Iterator[Mention]:
         """Longest matches from left to right; a phrase in several classes comes once for each."""
-        start = 0
-        while start < len(words):
-            end = start
-            for phrase, name, value in self._by_first_word.get(words[start], ()):
-                if start + len(phrase) < end:
-                    break
-                if words[start : start + len(phrase)] == phrase:
-                    end = start + len(phrase)
-                    yield Mention(start, end, name, value)
-            start = max(end, start + 1)
+        index, end = self._by_first_word, 0
+        for start, word in enumerate(words):
+            if word in index and start >= end:
+                for phrase, name, value in index[word]:
+                    if start + len(phrase) < end:
+                        break
+                    if words[start : start + len(phrase)] == phrase:
+                        end = start + len(phrase)
+                        yield Mention(start, end, name, value)
 
     def abstract(self, words: Words) -> Words:
         """The words with each mention replaced by `<class>`."""
+        if self._by_first_word.keys().isdisjoint(words):
+            return words
         tokens: list[str] = []
         done = 0
         for mention in self.mentions(words):

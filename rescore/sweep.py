@@ -8,18 +8,18 @@ from itertools import product
 
 import numpy as np
 
-from rescore.columns import PARSE, WORDS
+from rescore.columns import PARSE
 from rescore.compiled import kernel
+from rescore.confidence import logistic, logit
 from rescore.config.schema import Config
-from rescore.decision import Policy
+from rescore.decision import SHARE, Policy
 from rescore.judged import JudgedTable, Objective
 from rescore.progress import track
-from rescore.table import Floats, Ints
-from rescore.tuning.linear import spreads
+from rescore.sweep_axes import default_lengths, default_thresholds, default_weight
+from rescore.table import Floats, Ints, ScoreTable
 
 N, THRESHOLD, WEIGHT = "n", "threshold", "weight."
 MEASURES = ("correct", "incorrect", "no_answer", "score", "wer")
-DEFAULT_STEPS = 21
 
 # The values of `n`, of each `weight.NAME` and of `threshold`.
 Axes = Mapping[str, Sequence[float]]
@@ -75,11 +75,13 @@ def run_sweeps(
     given = {
         name: v for name, v in {N: wanted.n, **weights, THRESHOLD: wanted.threshold}.items() if v
     }
-    shown = {N: _default_lengths(judged), **(weights or _default_weight(judged, policy))}
+    shown = {N: default_lengths(judged), **weights}
+    if not weights:
+        shown |= {WEIGHT + name: steps for name, steps in default_weight(judged, policy).items()}
     grid = sweep(judged, policy, given or shown)
     best = grid.best(objective)
     if objective != "wer":
-        shown[THRESHOLD] = _default_thresholds(judged, policy)
+        shown[THRESHOLD] = default_thresholds(judged, policy)
     shown |= given
     centre = {name: [best[name]] for name in grid.axes}
 
@@ -102,13 +104,10 @@ def sweep(judged: JudgedTable, policy: Policy, axes: Axes) -> Grid:
     lengths = axes.get(N, [policy.n or int(table.sizes.max())])
     settings = list(product(lengths, *(axes[WEIGHT + name] for name in names)))
     measures = np.empty((len(settings), len(MEASURES), len(thresholds)))
-    rows = np.empty(len(table), np.int64)
+    choose = _Chooser(table, policy)
     for index, (n, *weights) in enumerate(track(settings, "Sweeping")):
         totals = fixed + sum(weight * column for weight, column in zip(weights, swept, strict=True))
-        _best_of_first(table.offsets, totals, min(int(n), len(totals)), rows)
-        if policy.measure != "parse":
-            totals = np.where(table.ranks < n, totals, -np.inf)
-        measures[index] = _measure(judged, rows, policy.evidence(table, totals, rows), thresholds)
+        measures[index] = _measure(judged, *choose(totals, int(n)), thresholds)
     return Grid(axes, {name: measures[:, at].ravel() for at, name in enumerate(MEASURES)})
 
 
@@ -127,46 +126,47 @@ def _measure(judged: JudgedTable, rows: Ints, evidence: Floats, thresholds: Floa
     )
 
 
+class _Chooser:
+    """Gives what `Policy` gives, with all that does not depend on the totals worked out once."""
+
+    def __init__(self, table: ScoreTable, policy: Policy) -> None:
+        self._table, self._policy = table, policy
+        if policy.measure == "posterior":
+            even_shares = np.full(len(table.ranks), 0.5)
+            signs = policy.signs(table, even_shares, np.arange(len(table.ranks)))
+            self._log_odds = policy.calibrator.log_odds(signs)
+
+    def __call__(self, totals: Floats, n: int) -> tuple[Ints, Floats]:
+        """The chosen rows, and what the threshold applies to."""
+        table, policy = self._table, self._policy
+        rows, shares = np.empty(len(table), np.int64), np.empty(len(table))
+        scale = policy.scale if policy.measure == "posterior" else 0.0
+        _best_of_first(table.offsets, totals, min(n, len(totals)), scale, rows, shares)
+        if policy.measure == "posterior":
+            weight = policy.calibrator.weights.get(SHARE, 0.0)
+            return rows, logistic(self._log_odds[rows] + weight * logit(shares))
+        if policy.measure == "acoustic":
+            totals = np.where(table.ranks < n, totals, -np.inf)
+        return rows, policy.evidence(table, totals, rows)
+
+
 @kernel
-def _best_of_first(offsets: Ints, totals: Floats, n: int, rows: Ints) -> None:
+def _best_of_first(
+    offsets: Ints, totals: Floats, n: int, scale: float, rows: Ints, shares: Floats
+) -> None:
     for group in range(len(rows)):
-        best = offsets[group]
-        for row in range(best + 1, min(best + n, offsets[group + 1])):
+        start, end = offsets[group], min(offsets[group] + n, offsets[group + 1])
+        best = start
+        for row in range(start + 1, end):
             if totals[row] > totals[best]:
                 best = row
         rows[group] = best
+        if scale:
+            odds = 0.0
+            for row in range(start, end):
+                odds += np.exp(scale * (totals[row] - totals[best]))
+            shares[group] = 1 / odds
 
 
 def _in_order(names: Sequence[str]) -> list[str]:
     return sorted(names, key=lambda name: (name != N, name == THRESHOLD))
-
-
-def _default_lengths(judged: JudgedTable) -> Sequence[float]:
-    longest = int(judged.table.sizes.max())
-    spaced = np.geomspace(1, longest, DEFAULT_STEPS).round().astype(int).tolist()
-    return sorted({*range(1, min(longest, 10) + 1), *spaced})
-
-
-def _default_weight(judged: JudgedTable, policy: Policy) -> dict[str, Sequence[float]]:
-    """The parse score's weight, from nothing to well past its tuned value."""
-    table = judged.table
-    name = PARSE if PARSE in table.names else WORDS
-    tuned = policy.weights.get(name, 0.0)
-    totals = replace(table, names=("",), values=table.totals(policy.weights)[:, None])
-    reach = max(2 * abs(tuned), 2 * spreads(totals)[0] / spreads(table.keep_columns([name]))[0])
-    return {WEIGHT + name: _round_steps(min(2 * tuned, 0), reach)}
-
-
-def _default_thresholds(judged: JudgedTable, policy: Policy) -> Sequence[float]:
-    table = judged.table
-    totals = policy.totals(table)
-    rows = table.best_rows(totals)
-    evidence = policy.evidence(table, totals, rows)
-    answering = evidence[judged.answers[rows]] if judged.answers[rows].any() else evidence
-    return _round_steps(*np.quantile(answering, [0.005, 0.995]))
-
-
-def _round_steps(low: float, high: float) -> Sequence[float]:
-    step = float(f"{(high - low) / DEFAULT_STEPS or 1:.1g}")
-    numbers = range(int(np.floor(low / step)), int(np.ceil(high / step)) + 1)
-    return [float(f"{number * step:.12g}") for number in numbers]

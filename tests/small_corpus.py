@@ -3,7 +3,7 @@
 import json
 import random
 
-FOODS = ["thai", "greek", "modern european", "french"]
+FOODS = ["thai", "greek", "modern european", "french", "cuban"]
 CONFUSIONS = {"thai": "tie", "greek": "creek", "food": "foot", "north": "nought", "phone": "foam"}
 CLASSES = "food: [thai, greek, modern european, french, basque]\narea: [north, south]\n"
 
@@ -26,6 +26,7 @@ def request(chance):
 
 
 def hypotheses(words, chance):
+    words = words.replace("cuban", "cube in")  # a word that the recogniser lacks
     heard = {words: chance.gauss(0, 1)}
     for _ in range(4):
         wrong = [CONFUSIONS.get(w, w) if chance.random() < 0.6 else w for w in words.split()]

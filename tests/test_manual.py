@@ -53,7 +53,7 @@ def test_the_public_api_is_all_there_and_all_listed():
 
 
 def test_help_imports_nothing_heavy():
-    code = "from rescore.cli import cli; import sys; cli(['--help'], standalone_mode=False); print(*sys.modules)"
+    code = "import sys, rescore.cli as c; c.cli(['-h'], standalone_mode=False); print(*sys.modules)"
     printed = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )

@@ -28,6 +28,7 @@ DEFAULT_SCORERS = (
     "context_parse",
     "collocation",
     "corrective",
+    "unknown_words",
 )
 MOST_SWEEP_POINTS = 2_000_000
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rescore.columns import PARSE
+from rescore.columns import PARSE, UNKNOWN, WORDS
 from rescore.confidence import logit
 from rescore.decision import Policy
 from rescore.rescoring.minimum_risk import expected_errors
@@ -46,7 +46,8 @@ class System:
     """With only a policy, this is the paper's condition D.
 
     `answer_weights` let meanings compete after the hypotheses have. An answer is accepted from a
-    confidence of `accept_from`, unless it lies in the band `confirm`.
+    confidence of `accept_from`, unless it lies in the band `confirm`. A winner whose strangeness
+    is over `strangest` is outside the domain, where the calibrator knows nothing.
     """
 
     policy: Policy
@@ -55,12 +56,13 @@ class System:
     unsupported_answers: bool = True
     accept_from: float = 0.0
     confirm: tuple[float, float] | None = None
+    strangest: float | None = None
 
     @property
     def columns(self) -> set[str]:
         """The scores of a hypothesis that the system looks at."""
         thresholded = {PARSE} if self.policy.measure == "parse" and self.policy.rejects else set()
-        return {*self.policy.weights, *thresholded}
+        return {*self.policy.weights, *thresholded, *([UNKNOWN] if self.strangest else [])}
 
     def choose(self, sheet: Sheet) -> Choices:
         table = sheet.table
@@ -79,10 +81,16 @@ class System:
 
     def judge(self, table: ScoreTable, choices: Choices) -> Verdicts:
         confidence = self.policy.calibrator(choices.signs) * choices.offers
+        confidence[self.is_strange(table, choices.rows)] = 0
         possible = choices.answers & (self.evidence(table, choices) >= self.policy.threshold)
         low, high = self.confirm or (0.0, 0.0)
         confirm = possible & (low <= confidence) & (confidence < high)
         return Verdicts(confidence, possible & (confidence >= self.accept_from) & ~confirm, confirm)
+
+    def is_strange(self, table: ScoreTable, rows: Ints) -> Bools:
+        if self.strangest is None:
+            return np.zeros(len(rows), bool)
+        return strangeness(table, rows) > self.strangest
 
     def evidence(self, table: ScoreTable, choices: Choices) -> Floats:
         """What the policy's threshold applies to."""
@@ -129,6 +137,11 @@ class System:
             "confirm": state["confirm"] and tuple(state["confirm"]),
         }
         return cls(**state | parts)
+
+
+def strangeness(table: ScoreTable, rows: Ints) -> Floats:
+    """The share of unknown words, with the first forgiven."""
+    return (-table.column(UNKNOWN)[rows] - 1) / np.maximum(table.column(WORDS)[rows], 1)
 
 
 def _best_meanings(sheet: Sheet, totals: Floats, rows: Ints) -> np.ndarray:

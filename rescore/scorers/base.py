@@ -74,6 +74,11 @@ class Corpus:
     normalise: Callable[[Words], Words] = tuple
 
 
+@dataclass(frozen=True)
+class NoSettings:
+    """The `Settings` of a scorer that takes none."""
+
+
 class Scorer(Protocol):
     """A knowledge source. `Settings` is a dataclass of the keys that it takes from YAML."""
 

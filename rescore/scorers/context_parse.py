@@ -16,7 +16,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import ClassVar, Self
 
-from rescore.scorers.base import Columns, Corpus, Group
+from rescore.scorers.base import Columns, Corpus, Group, NoSettings
 from rescore.scorers.word_ngrams import context_names
 from rescore.state import State
 from rescore.tree import Tree
@@ -29,18 +29,13 @@ Bigram = Mapping[str, Mapping[str, int]]
 
 
 @dataclass(frozen=True)
-class ContextParseSettings:
-    pass
-
-
-@dataclass(frozen=True)
 class ContextParseScorer:
-    Settings: ClassVar[type] = ContextParseSettings
+    Settings: ClassVar[type] = NoSettings
 
     counts: Mapping[str, Bigram]
 
     @classmethod
-    def fit(cls, corpus: Corpus, settings: ContextParseSettings) -> Self | None:
+    def fit(cls, corpus: Corpus, settings: NoSettings) -> Self | None:
         counts: dict[str, dict[str, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
         for example in corpus.examples:
             for previous, label in pairwise(_labels(example.tree) if example.tree else ()):

@@ -24,6 +24,7 @@ BUILT_IN = {
     "ngram": "rescore.scorers.ngram:NgramScorer",
     "rule_cost": "rescore.scorers.rule_cost:RuleCostScorer",
     "tree_features": "rescore.scorers.tree_features:TreeFeatureScorer",
+    "unknown_words": "rescore.scorers.unknown_words:UnknownWordScorer",
 }
 
 

@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rescore.columns import ANSWERS, RANK, WORDS
+from rescore.columns import ANSWERS, RANK, UNKNOWN, WORDS
 from rescore.config.schema import Config
 from rescore.decision import Policy, break_even
 from rescore.rescoring.minimum_risk import expected_errors
-from rescore.rescoring.system import System
+from rescore.rescoring.system import System, strangeness
 from rescore.table import Floats, Ints, ScoreTable
 from rescore.training.paper_system import anchored, calibrated, with_fixed_rejection
 from rescore.training.trial import Trial
 from rescore.tuning.gradient import posterior_scale
 from rescore.tuning.methods import Tuned, tune_weights
+
+RIGHT_ANSWERS_KEPT, LEAST_STRANGENESS = 0.995, 0.2
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ def tune_full_system(trial: Trial, config: Config) -> FullSystem:
     if trial.sheet.pooled is not None:
         system, note = _with_pooled_answers(system, trial, ranking.held_out, config)
         notes.append(note)
+    if trial.objective != "wer" and UNKNOWN in table.names:
+        system = _with_domain_limit(system, trial)
     return FullSystem(calibrated(system, trial, config), notes)
 
 
@@ -97,6 +101,16 @@ def _rank_hypotheses(trial: Trial, gains: Floats, config: Config) -> _Ranking:
         if pays(held_out_gains(step), held_out_gains(best)):
             best = step
     return best
+
+
+def _with_domain_limit(system: System, trial: Trial) -> System:
+    """Tuning data seldom holds speech from outside the domain, so the right answers set the limit."""
+    choices = system.choose(trial.sheet)
+    usual = strangeness(trial.table, choices.rows[trial.is_right(choices)])
+    if len(usual) == 0:
+        return system
+    limit = float(np.quantile(usual, RIGHT_ANSWERS_KEPT, method="higher"))
+    return replace(system, strangest=max(limit, LEAST_STRANGENESS))
 
 
 def _with_minimum_risk(system: System, trial: Trial, gains: Floats, held_out: Floats) -> System:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rescore.columns import PARSE, RANK
+from rescore.columns import PARSE, RANK, UNKNOWN
 from rescore.config.schema import Config
 from rescore.decision import Measure, Policy, acoustic_column, best_threshold
 from rescore.errors import RescoreError
@@ -18,7 +18,9 @@ from rescore.tuning.calibration import fit_calibrator
 from rescore.tuning.gradient import posterior_scale
 from rescore.tuning.methods import fit_weights
 
-BEYOND_THE_PAPERS = frozenset({RANK, "class_ngram", "context_ngram", "context_parse", "corrective"})
+BEYOND_THE_PAPERS = frozenset(
+    {RANK, UNKNOWN, "class_ngram", "context_ngram", "context_parse", "corrective"}
+)
 EVERY_N_UP_TO = 30
 # Many rows gain the same. Of those, the one with the fewest word errors should win.
 TIE_BREAK = 0.2

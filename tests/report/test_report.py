@@ -12,7 +12,10 @@ MARKUP = "</script><img/src=x/onerror=document.title='run'> <unk> =1+1 $x$ [/bol
 # Uses the page as a reader would, and leaves what it saw in the title.
 READER = """<script>
 const seen = {title: document.title, all: byId("count").textContent};
-const choose = (id, value) => { byId(id).value = value; byId(id).dispatchEvent(new Event("input")); };
+function choose(id, value) {
+  byId(id).value = value;
+  byId(id).dispatchEvent(new Event("input"));
+}
 choose("kind", "fixed");
 seen.kinds = [...new Set([...document.querySelectorAll(".kind")].map((node) => node.textContent))];
 choose("search", SEARCH);

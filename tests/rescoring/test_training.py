@@ -96,9 +96,9 @@ def test_a_value_absent_from_training_is_answered(finished_run):
 
 
 def test_a_meaning_that_no_hypothesis_has_can_win_unless_that_is_turned_off(train):
-    nbest = heard("tie foot in the north", "tie food in the nought")
-    assert train().rescore(nbest).meaning == ("inform.area=north", "inform.food=thai")
-    assert train("answers.unsupported=no").rescore(nbest).meaning in {("inform.area=north",), ()}
+    nbest = heard("cube in food please", "cube in foot please")
+    assert train().rescore(nbest).meaning == ("inform.food=cuban",)
+    assert train("answers.unsupported=no").rescore(nbest).meaning != ("inform.food=cuban",)
 
 
 def test_a_dearer_mistake_and_a_band_both_hold_answers_back(corpus, train):

@@ -160,7 +160,7 @@ def best_cut(words: Floats, root: Floats, plain: int, owners: Sequence[int]) -> 
 
 @kernel
 def _fill(words: Floats, root: Floats, plain: int, owners: Ints, best: Floats, back: Ints) -> None:
-    """`best[end, seen, concept]`: a stretch of the concept ends here, with these plain ones seen."""
+    """`best[end, seen, concept]`: the concept ends a stretch here, with these plain ones seen."""
     for start in range(len(owners)):
         for seen in range(best.shape[1]):
             for concept in range(len(root) - 1):

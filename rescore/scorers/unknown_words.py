@@ -1,0 +1,38 @@
+"""Minus the number of words that neither the training transcripts nor the classes have."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from rescore.columns import UNKNOWN
+from rescore.scorers.base import Columns, Corpus, Group, NoSettings
+from rescore.state import State
+
+
+@dataclass(frozen=True)
+class UnknownWordScorer:
+    Settings: ClassVar[type] = NoSettings
+
+    known: frozenset[str]
+
+    @classmethod
+    def fit(cls, corpus: Corpus, settings: NoSettings) -> Self | None:
+        if not corpus.examples:
+            return None
+        values = (said for of in corpus.classes.phrases.values() for said in of.values())
+        phrases = (phrase for said in values for phrase in said)
+        return cls(frozenset().union(*(example.words for example in corpus.examples), *phrases))
+
+    def score(self, groups: Sequence[Group]) -> Columns:
+        sentences = (candidate.words for group in groups for candidate in group.candidates)
+        is_known = self.known.__contains__
+        return {UNKNOWN: [sum(map(is_known, words)) - len(words) for words in sentences]}
+
+    def to_state(self) -> State:
+        return {"known": sorted(self.known)}
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        return cls(frozenset(state["known"]))
