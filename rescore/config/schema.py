@@ -21,15 +21,7 @@ from rescore.tuning.settings import TuningSettings
 # A path, or a Kaldi specifier.
 Source = NewType("Source", str)
 Count = Annotated[int, Field(ge=1)]
-DEFAULT_SCORERS = (
-    "ngram",
-    "class_ngram",
-    "context_ngram",
-    "context_parse",
-    "collocation",
-    "corrective",
-    "unknown_words",
-)
+DEFAULT_SCORERS = ("ngram", "context_ngram", "collocation", "corrective", "unknown_words")
 MOST_SWEEP_POINTS = 2_000_000
 
 

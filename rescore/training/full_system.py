@@ -104,7 +104,7 @@ def _rank_hypotheses(trial: Trial, gains: Floats, config: Config) -> _Ranking:
 
 
 def _with_domain_limit(system: System, trial: Trial) -> System:
-    """Tuning data seldom holds speech from outside the domain, so the right answers set the limit."""
+    """Tuning data seldom has speech from outside the domain, so right answers set the limit."""
     choices = system.choose(trial.sheet)
     usual = strangeness(trial.table, choices.rows[trial.is_right(choices)])
     if len(usual) == 0:

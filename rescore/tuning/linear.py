@@ -42,7 +42,9 @@ def normalised_weights(table: ScoreTable, training_scores: Floats) -> Floats:
     """One over each relativised column's standard deviation, signed by its correlation."""
     targets, columns = relativise(table, training_scores)
     deviations = columns.std(axis=0)
-    signs = np.sign((targets - targets.mean()) @ columns)
+    # Within groups: where the best row is far down a list, any column would seem to mislead.
+    means = np.add.reduceat(targets, table.starts) / table.sizes
+    signs = np.sign((targets - means[table.groups]) @ columns)
     return np.divide(signs, deviations, out=np.zeros_like(signs), where=deviations > 1e-9)
 
 

@@ -68,6 +68,14 @@ def test_normalised_weights_are_signed_inverse_deviations():
     assert normalised_weights(table, np.array([1.0, 0])) == pytest.approx([1 / 2, -1 / 5, 0])
 
 
+def test_a_useful_column_keeps_its_sign_though_one_best_row_is_far_down():
+    table = table_of([2] * 5 + [10], score=[0, -1] * 5 + [*range(9, -1, -1)])
+    scores = np.array([0.0, -1] * 5 + [*range(-20, -65, -5), -19])
+    targets, columns = relativise(table, scores)
+    assert np.corrcoef(targets, columns[:, 0])[0, 1] < 0
+    assert normalised_weights(table, scores)[0] > 0
+
+
 @given(seeds)
 def test_line_search_equals_a_dense_grid(seed):
     random = np.random.default_rng(seed)

@@ -53,7 +53,9 @@ def grammar_from_meanings(
     if not any(cuts):
         raise RescoreError("no transcript can be aligned with its meaning; are there any words?")
     used = sum(e.sentence.weight for e, cut in zip(examples, cuts, strict=True) if cut)
-    logger.debug("%d of %d transcripts align with their meanings", used, distinct.total())
+    if lost := distinct.total() - int(used):
+        cause = "are too long, or too short for their meanings, to train the grammar"
+        logger.info("%d of %d transcripts %s.", lost, distinct.total(), cause)
     builder = _Builder(classes, settings)
     for example, cut in zip(examples, cuts, strict=True):
         builder.add(example, cut)
