@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from rescore.errors import RescoreError
-from rescore.evaluation.alignment import align, operation
+from rescore.evaluation.alignment import align_with_operations
 from rescore.evaluation.ids import check_ids, in_case_of, warn_of_case
 from rescore.evaluation.normalise import Normaliser, NormaliseSettings
 from rescore.evaluation.systems import MeaningSystem, WordSystem
@@ -68,7 +68,7 @@ def details(
     from rescore.formats.kaldi.wer_details import GAP, per_speaker, per_utterance
 
     aligned = {
-        id: [(pair[0] or GAP, pair[1] or GAP, operation(pair)) for pair in align(*tokens)]
+        id: align_with_operations(*tokens, GAP)
         for id, tokens in zip(system.ids, system.pairs(), strict=True)
     }
     tables = [per_speaker(aligned, read_speakers(speakers, encoding))] if speakers else []

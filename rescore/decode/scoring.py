@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rescore.errors import RescoreError
-from rescore.evaluation.alignment import align, operation
+from rescore.evaluation.alignment import align_with_operations
 from rescore.evaluation.ids import check_ids, warn_of_case
 from rescore.evaluation.significance import confidence_interval
 from rescore.evaluation.wer import count_errors
@@ -102,8 +102,7 @@ def _pairs(references: Texts, found: Texts, count_missing: bool) -> Pairs:
 
 def _write_details(files: ScoreFiles, pairs: Pairs, speakers: Texts) -> None:
     alignments = {
-        id: [(pair[0] or GAP, pair[1] or GAP, operation(pair)) for pair in align(said, heard)]
-        for id, (said, heard) in pairs.items()
+        id: align_with_operations(said, heard, GAP) for id, (said, heard) in pairs.items()
     }
     errors = [sum(place[2] != "C" for place in places) for places in alignments.values()]
     lengths = [len(said) for said, _ in pairs.values()]

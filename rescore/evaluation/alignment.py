@@ -30,9 +30,17 @@ def align(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Pair]:
     return pairs[::-1]
 
 
-def operation(pair: Pair) -> str:
-    """C, S, I or D."""
-    said, heard = pair
+def align_with_operations(
+    reference: Sequence[str], hypothesis: Sequence[str], gap: str
+) -> list[tuple[str, str, str]]:
+    """Each pair with `gap` for None, and with one of C, S, I and D."""
+    return [
+        (said or gap, heard or gap, _operation(said, heard))
+        for said, heard in align(reference, hypothesis)
+    ]
+
+
+def _operation(said: str | None, heard: str | None) -> str:
     return "I" if said is None else "D" if heard is None else "C" if said == heard else "S"
 
 

@@ -43,10 +43,6 @@ class Normaliser:
         self._first_words = {phrase[0] for phrase in self._replacements}
         self._longest = max(map(len, self._replacements), default=0)
 
-    @property
-    def changes_words(self) -> bool:
-        return self.settings != NormaliseSettings(units=self.settings.units)
-
     def __call__(self, words: Sequence[str]) -> Words:
         spelled = self._spelled(words)
         return spelled if self._first_words.isdisjoint(spelled) else self._replaced(spelled)

@@ -23,10 +23,10 @@ class Outcomes:
     def __len__(self) -> int:
         return len(self.answered)
 
-    def gains(self, objective: Objective, wrong_cost: float = 1.0) -> Floats:
+    def gains(self, objective: Objective) -> Floats:
         if objective == "wer":
             return -self.word_errors.astype(np.float64)
-        return np.where(self.right, 1.0, -wrong_cost) * self.answered
+        return np.where(self.right, 1.0, -1.0) * self.answered
 
     @property
     def correct(self) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from rescore.table import Bools, Floats
 
 BINS = 10
+COVERAGE_POINTS = 100
 
 
 class Bin(NamedTuple):
@@ -37,7 +38,8 @@ def expected_calibration_error(confidence: Floats, right: Bools) -> float:
     return sum(gaps) / max(len(right), 1)
 
 
-def risk_coverage(confidence: Floats, right: Bools, points: int = 100) -> list[Coverage]:
-    thresholds = np.unique(np.quantile(confidence, np.linspace(0, 1, points), method="lower"))
+def risk_coverage(confidence: Floats, right: Bools) -> list[Coverage]:
+    shares = np.linspace(0, 1, COVERAGE_POINTS)
+    thresholds = np.unique(np.quantile(confidence, shares, method="lower"))
     answered = ((float(t), confidence >= t) for t in thresholds[::-1])
     return [Coverage(t, float(kept.mean()), float(1 - right[kept].mean())) for t, kept in answered]

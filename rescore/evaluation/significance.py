@@ -30,16 +30,10 @@ class Interval(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """`difference` is the second rate minus the first, and `p` is two-sided.
+    """`difference` is the second rate minus the first, and `p` is two-sided."""
 
-    `second_lower` is the share of the samples in which the second rate is the lower.
-    """
-
-    first: Interval
-    second: Interval
     difference: Interval
     p: float
-    second_lower: float
 
 
 def sign_test(plus: int, minus: int) -> SignTest:
@@ -75,11 +69,10 @@ def paired_bootstrap(
     if second_denominators is None:
         second_denominators = denominators
     sums = _resampled_sums([first, denominators, second, second_denominators], samples)
-    before, after = _rates(sums[:, :2]), _rates(sums[:, 2:])
-    change = after - before
+    change = _rates(sums[:, 2:]) - _rates(sums[:, :2])
     lower, higher = int((change[1:] < 0).sum()), int((change[1:] > 0).sum())
     p = min(1.0, 2 * (samples - max(lower, higher) + 1) / (samples + 1))
-    return Comparison(_interval(before), _interval(after), _interval(change), p, lower / samples)
+    return Comparison(_interval(change), p)
 
 
 def _resampled_sums(columns: list[ArrayLike], samples: int) -> NDArray[np.float64]:

@@ -19,19 +19,15 @@ _CELLS = 2_500_000_000
 
 @dataclass(frozen=True)
 class ErrorCounts:
-    """Counts that add up over utterances. `missing` utterances had no hypothesis."""
+    """Totals over utterances. `missing` utterances had no hypothesis."""
 
-    words: int = 0
-    insertions: int = 0
-    deletions: int = 0
-    substitutions: int = 0
-    sentences: int = 0
-    wrong_sentences: int = 0
-    missing: int = 0
-
-    def __add__(self, other: ErrorCounts) -> ErrorCounts:
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return ErrorCounts(*(mine + theirs for mine, theirs in pairs))
+    words: int
+    insertions: int
+    deletions: int
+    substitutions: int
+    sentences: int
+    wrong_sentences: int
+    missing: int
 
     @property
     def errors(self) -> int:

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rescore.errors import RescoreError
-from rescore.evaluation.alignment import align, operation
-from rescore.evaluation.wer import ErrorCounts, count_errors, word_errors
+from rescore.evaluation.alignment import align, align_with_operations
+from rescore.evaluation.wer import count_errors, word_errors
 from rescore.formats.references import read_transcripts
 
 sentences = st.lists(st.sampled_from(["a", "i", "go", "no"]), max_size=9)
@@ -40,7 +40,8 @@ def test_an_alignment_spells_both_sides_at_the_least_cost(reference, hypothesis)
     pairs = align(reference, hypothesis)
     assert [said for said, _ in pairs if said] == reference
     assert [heard for _, heard in pairs if heard] == hypothesis
-    assert [sum(operation(pair) != "C" for pair in pairs)] == word_errors(reference, [hypothesis])
+    operations = [place[2] for place in align_with_operations(reference, hypothesis, "*")]
+    assert [len(operations) - operations.count("C")] == word_errors(reference, [hypothesis])
 
 
 def test_alignments_equal_align_texts(data):
@@ -57,11 +58,6 @@ def test_alignments_equal_align_texts(data):
 def test_the_rate_equals_jiwers(pairs):
     expected = jiwer.wer([" ".join(r) for r, _ in pairs], [" ".join(h) for _, h in pairs])
     assert count_errors(pairs).wer == pytest.approx(100 * expected)
-
-
-def test_counts_add_up():
-    pairs = [(("a", "b"), ("a",)), (("c",), ("d", "e"))]
-    assert sum((count_errors([pair]) for pair in pairs), ErrorCounts()) == count_errors(pairs)
 
 
 def test_one_letter_words_are_words():
