@@ -29,12 +29,12 @@ def command(nbest: str, output: str | None, options: ListOptions) -> None:
     """
     from rescore.formats.jsonl import format_list
     from rescore.formats.lists import read_lists
-    from rescore.formats.output import replacing
+    from rescore.formats.output import writing_text
     from rescore.progress import track
 
     lines = (format_list(found) + "\n" for found in track(read_lists(nbest, options), "Converting"))
     if output in (None, "-"):
         sys.stdout.writelines(lines)
         return
-    with replacing(output) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+    with writing_text(output) as file:
         file.writelines(lines)

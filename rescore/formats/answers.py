@@ -10,9 +10,9 @@ from rescore.errors import RescoreError
 from rescore.formats.files import Source, read_lines
 from rescore.formats.json_values import read_json_objects
 from rescore.formats.list_checks import clean_atoms, clean_id, clean_text
-from rescore.formats.numbers import shorten
+from rescore.formats.messages import repeated_id, shorten
 from rescore.formats.pipes import looking_ahead
-from rescore.formats.references import read_meanings, read_texts, repeated_id
+from rescore.formats.references import read_meanings, read_texts
 from rescore.meaning import Meaning
 
 

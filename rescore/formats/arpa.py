@@ -12,7 +12,8 @@ import numpy as np
 
 from rescore.errors import RescoreError
 from rescore.formats.arpa_lines import scan_lines
-from rescore.formats.files import Source, looking_ahead, open_binary, read_blocks
+from rescore.formats.files import Source, open_binary, read_blocks
+from rescore.formats.pipes import looking_ahead
 from rescore.ngrams import LOG_ZERO, NgramListing, Ngrams
 from rescore.progress import track
 from rescore.vocabulary import END, MARKS, START, UNKNOWN, Vocabulary, as_lines

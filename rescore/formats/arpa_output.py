@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import gzip
 import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from rescore.formats.output import replacing
+from rescore.formats.output import writing_gzip, writing_text
 from rescore.ngrams import NgramListing, Ngrams
 
 BLOCK_ROWS = 1 << 14
@@ -15,13 +14,12 @@ BLOCK_ROWS = 1 << 14
 
 def write_arpa(path: str | Path, listing: NgramListing) -> None:
     """Gzipped if the name ends in `.gz`."""
-    with replacing(path) as temporary, temporary.open("wb") as file:
-        blocks = (text.encode() for text in format_arpa(listing))
-        if Path(path).suffix == ".gz":
-            with gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0) as zipped:
-                zipped.writelines(blocks)
-        else:
-            file.writelines(blocks)
+    if Path(path).suffix == ".gz":
+        with writing_gzip(path) as zipped:
+            zipped.writelines(text.encode() for text in format_arpa(listing))
+    else:
+        with writing_text(path) as file:
+            file.writelines(format_arpa(listing))
 
 
 def format_arpa(listing: NgramListing) -> Iterator[str]:

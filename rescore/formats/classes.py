@@ -6,7 +6,7 @@ from typing import Any
 
 from rescore.errors import RescoreError
 from rescore.formats.files import Source
-from rescore.formats.numbers import shorten
+from rescore.formats.messages import shorten
 from rescore.formats.yaml_file import Keys, line_of_key, read_yaml
 from rescore.meaning import Classes
 from rescore.nbest import Words

@@ -9,7 +9,7 @@ from itertools import islice
 from rescore.errors import RescoreError
 from rescore.formats.csv_header import LINES_ABOVE_THE_HEADER, Header, parse_header
 from rescore.formats.files import Source, read_lines
-from rescore.formats.numbers import shorten
+from rescore.formats.messages import shorten
 
 # A line number, and a cell for each of the header's.
 Row = tuple[int, list[str]]

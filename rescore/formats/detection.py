@@ -12,7 +12,7 @@ from rescore.formats.files import CHUNK_BYTES, Source, open_binary, read_lines
 from rescore.formats.folders import exists, files_of, is_folder
 from rescore.formats.json_values import read_json_objects
 from rescore.formats.list_options import FORMATS
-from rescore.formats.numbers import shorten
+from rescore.formats.messages import shorten
 from rescore.formats.pipes import is_stream
 
 # The formats that keep an utterance in a file, with the usual endings of those files.

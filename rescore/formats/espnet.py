@@ -11,7 +11,8 @@ from rescore.formats.files import Source, read_lines
 from rescore.formats.folders import entries, is_folder
 from rescore.formats.list_checks import ListChecker
 from rescore.formats.list_options import ListOptions
-from rescore.formats.numbers import parse_score, shorten
+from rescore.formats.messages import shorten
+from rescore.formats.numbers import parse_score
 from rescore.nbest import Hypothesis, NBestList
 
 _RANK_FOLDER = re.compile(r"([0-9]+)best_recog")

@@ -21,7 +21,8 @@ def entries(folder: Source) -> list[Path]:
     return sorted(filter(_is_data, found), key=_natural_order)
 
 
-# Unlike Path's, these never raise: a Kaldi specifier can be too long for a file name.
+# Unlike Path's, these never raise: a specifier or an import can be too long for a file name.
+is_file = os.path.isfile
 is_folder = os.path.isdir
 exists = os.path.exists
 

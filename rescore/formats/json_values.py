@@ -10,7 +10,7 @@ from typing import Any
 from rescore.errors import RescoreError
 from rescore.formats import limits
 from rescore.formats.files import Source, read_lines
-from rescore.formats.numbers import shorten
+from rescore.formats.messages import shorten
 
 _BETWEEN_VALUES = re.compile(r"[\s,]*")
 

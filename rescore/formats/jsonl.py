@@ -13,7 +13,7 @@ from rescore.formats.files import Source
 from rescore.formats.json_values import read_json_objects
 from rescore.formats.list_checks import ListChecker, clean_atoms
 from rescore.formats.list_options import ListOptions
-from rescore.formats.numbers import shorten
+from rescore.formats.messages import shorten
 from rescore.nbest import Hypothesis, NBestList
 
 logger = logging.getLogger(__name__)

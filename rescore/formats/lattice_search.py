@@ -13,7 +13,6 @@ from rescore.errors import RescoreError
 from rescore.table import Floats, Ints
 
 EPSILON = 0
-MAX_ARCS = 20_000_000
 MAX_SEARCH_STEPS = 20_000_000
 
 

@@ -11,7 +11,8 @@ from typing import Any
 from rescore.errors import RescoreError
 from rescore.formats import limits
 from rescore.formats.files import Source
-from rescore.formats.numbers import parse_score, shorten
+from rescore.formats.messages import shorten
+from rescore.formats.numbers import parse_score
 from rescore.nbest import Hypothesis, NBestList
 
 logger = logging.getLogger(__name__)

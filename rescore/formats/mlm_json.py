@@ -11,7 +11,7 @@ from rescore.formats.files import Source
 from rescore.formats.json_values import read_json_objects
 from rescore.formats.list_checks import ListChecker
 from rescore.formats.list_options import ListOptions
-from rescore.formats.numbers import shorten
+from rescore.formats.messages import shorten
 from rescore.nbest import Hypothesis, NBestList
 
 _HYPOTHESIS_KEY = re.compile(r"hyp_([0-9]{1,9})")

@@ -7,6 +7,7 @@ import re
 
 from rescore.errors import RescoreError
 from rescore.formats.files import Source
+from rescore.formats.messages import shorten
 
 # PyTorch and NumPy: `tensor(-1.2)`, `tensor([-1.2], device='cuda:0')`, `np.float32(-1.2)`.
 _WRAPPED = re.compile(r"(?:tensor|array|np\.float\d+)\(\[?([^,()\[\]]+)\]?(?:,\s*\w+=[^()]*)?\)")
@@ -32,12 +33,6 @@ def parse_cost(text: str, path: Source, line: int | None, name: str) -> float:
 def is_number(text: str) -> bool:
     """Whether the text is meant as a number, be it one that `parse_score` refuses."""
     return _as_float(text) is not None or bool(_WITH_COMMA.fullmatch(_plain(text)))
-
-
-def shorten(value: object) -> str:
-    """A value as a message quotes it."""
-    text = repr(value)
-    return text if len(text) <= 60 else f"{text[:57]}..."
 
 
 def _as_float(value: object) -> float | None:

@@ -11,7 +11,7 @@ from rescore.errors import RescoreError
 from rescore.formats import trn
 from rescore.formats.csv_header import parse_header
 from rescore.formats.files import Source, read_blocks, read_lines
-from rescore.formats.numbers import shorten
+from rescore.formats.messages import repeated_id, shorten
 from rescore.formats.pipes import is_stream
 from rescore.meaning import Meaning
 from rescore.nbest import Words
@@ -140,8 +140,3 @@ def _by_first_word(lines: Iterator[tuple[int, str]], path: Source) -> dict[str, 
                 raise repeated_id(fields[0], path, number)
             texts[fields[0]] = fields[1] if len(fields) == 2 else ""
     return texts
-
-
-def repeated_id(id: str, path: Source, line: int) -> RescoreError:
-    cause = f"utterance {shorten(id)} is here a second time; each line needs an id of its own"
-    return RescoreError(cause, path, line)

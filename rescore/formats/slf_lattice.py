@@ -10,7 +10,8 @@ from typing import NamedTuple
 from rescore.errors import RescoreError
 from rescore.formats import limits
 from rescore.formats.files import Source, read_lines
-from rescore.formats.numbers import parse_score, shorten
+from rescore.formats.messages import shorten
+from rescore.formats.numbers import parse_score
 
 ENDINGS = (".slf", ".lat", ".htk")
 

@@ -10,7 +10,8 @@ from rescore.formats.files import Source, read_lines
 from rescore.formats.folders import files_of, id_from_name
 from rescore.formats.list_checks import ListChecker
 from rescore.formats.list_options import ListOptions
-from rescore.formats.numbers import is_number, parse_score, shorten
+from rescore.formats.messages import shorten
+from rescore.formats.numbers import is_number, parse_score
 from rescore.nbest import Hypothesis, NBestList
 
 ENDINGS = (".score", ".nbest")

@@ -22,6 +22,8 @@ TABLE_NAMES = {
     "rnn_lm": ("lmwt.rnn",),
     "nn_lm": ("lmwt.nn.sum",),
 }
+RANKED_KEY = re.compile(r".+-[0-9]+")
+_LATTICE_FILE = r"lat\.([0-9]+)(?:\.gz)?"
 
 logger = logging.getLogger(__name__)
 
@@ -32,7 +34,7 @@ def lattice_path(folder: Path, job: int) -> Path:
 
 def lattice_files(folder: Path) -> list[Path]:
     """The archives of a decode directory, in order of job. `num_jobs` says which must be there."""
-    found = _numbered(folder, r"lat\.([0-9]+)(?:\.gz)?")
+    found = _numbered(folder, _LATTICE_FILE)
     if not found:
         raise RescoreError("no lat.1.gz here; is this a decode directory?", folder)
     if not (folder / "num_jobs").exists():
@@ -54,7 +56,7 @@ def lattice_files(folder: Path) -> list[Path]:
 
 
 def holds_lattices(folder: Path) -> bool:
-    return bool(_numbered(folder, r"lat\.([0-9]+)(?:\.gz)?"))
+    return bool(_numbered(folder, _LATTICE_FILE))
 
 
 def table_folders(folder: Path) -> list[Path]:
@@ -94,7 +96,7 @@ def _is_symbol_table(path: Path) -> bool:
     if path.name != "words.txt":
         return False
     key = next((line.split()[0] for _, line in read_lines(path) if line.strip()), "")
-    return not re.fullmatch(r".+-[0-9]+", key)
+    return not RANKED_KEY.fullmatch(key)
 
 
 def _numbered(folder: Path, pattern: str) -> dict[int, Path]:

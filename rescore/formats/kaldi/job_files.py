@@ -20,7 +20,7 @@ from rescore.formats.kaldi.score_files import ScoreFiles
 from rescore.formats.kaldi.specifier import Specifier
 from rescore.formats.kaldi.values import read_cost
 from rescore.formats.list_options import ListOptions
-from rescore.formats.output import replacing, write_text
+from rescore.formats.output import write_text, writing_text
 
 # Everything that a job's output depends on, by a name that a message can show.
 Inputs = Mapping[str, object]
@@ -58,11 +58,11 @@ class JobFiles:
                 "holds a `text` that rescoring would replace; choose another output directory",
                 self.decode,
             )
-        with _writing(self.decode):
+        with _write_errors_named(self.decode):
             for path in (self._stamp, self.lattices, *map(self.decode.joinpath, _OF_ALL_JOBS)):
                 path.unlink(missing_ok=True)
             ScoreFiles(self.decode).remove()
-        with replacing(self.results) as path, path.open("w", encoding="utf-8") as file:
+        with writing_text(self.results) as file:
             yield file
         write_text(self._stamp, json.dumps(self._stamp_for(inputs), indent=2) + "\n")
 
@@ -76,17 +76,12 @@ class JobFiles:
 
 def join_jobs(decode: Path, count: int) -> None:
     """Writes `results.jsonl`, `text` and `num_jobs`, and removes the lattices of further jobs."""
-    with _writing(decode):
+    with _write_errors_named(decode):
         for path in decode.glob("lat.*.gz"):  # Kaldi's scoring would read them all
             match = re.fullmatch(r"lat\.([0-9]+)\.gz", path.name)
             if match and int(match[1]) > count:
                 path.unlink()
-    with (
-        replacing(decode / "results.jsonl") as results_path,
-        replacing(decode / "text") as text_path,
-        results_path.open("w", encoding="utf-8") as results,
-        text_path.open("w", encoding="utf-8") as text,
-    ):
+    with writing_text(decode / "results.jsonl") as results, writing_text(decode / "text") as text:
         for job in range(1, count + 1):
             for _, line in read_lines(JobFiles(decode, job).results):
                 result = json.loads(line)
@@ -120,7 +115,7 @@ def _digest_of(items: Iterable[Any]) -> str:
 
 
 @contextmanager
-def _writing(folder: Path) -> Iterator[None]:
+def _write_errors_named(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from rescore.errors import RescoreError
 from rescore.formats.kaldi.symbols import Symbols
-from rescore.formats.lattice_search import EPSILON, MAX_ARCS, LatticeSearch, Paths, WordGraph
+from rescore.formats.lattice_search import EPSILON, LatticeSearch, Paths, WordGraph
 from rescore.nbest import Hypothesis
 from rescore.table import Floats, Ints
 
+MAX_ARCS = 20_000_000
 LOWEST_COST = -1e38
 # Of two equal totals lattice-to-nbest prefers the lower graph cost; float32 cannot see this scale.
 GRAPH_SCALE = 1 + 1e-9

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
@@ -12,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rescore.errors import RescoreError
+from rescore.formats.folders import is_file, is_folder
 from rescore.formats.kaldi import folders
 from rescore.formats.kaldi.archive import Record, read_records
 from rescore.formats.kaldi.keyed import KeyedTable
@@ -38,11 +37,11 @@ def detect(source: str | Path) -> str | None:
     """
     if is_specifier(source):
         return TABLES if named_specifiers(source) else LATTICES
-    if os.path.isdir(source):  # noqa: PTH112 (unlike Path's, never raises)
+    if is_folder(source):
         if folders.holds_lattices(Path(source)):
             return LATTICES
         return TABLES if folders.table_folders(Path(source)) else None
-    if not os.path.isfile(source):  # noqa: PTH113
+    if not is_file(source):
         return None
     if Specifier.parse(source).is_script:
         return LATTICES
@@ -50,7 +49,7 @@ def detect(source: str | Path) -> str | None:
         first = next(read_records(Specifier.parse(source), _kind_of_value, ListOptions()), None)
     except RescoreError:
         return None
-    if first is None or (first.value is None and not re.fullmatch(r".+-[0-9]+", first.key)):
+    if first is None or (first.value is None and not folders.RANKED_KEY.fullmatch(first.key)):
         return None
     return first.value or TABLES
 

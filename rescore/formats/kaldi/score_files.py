@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from rescore.formats.answers import format_text
 from rescore.formats.kaldi import wer_details
 from rescore.formats.output import write_text
 
@@ -75,7 +76,7 @@ class ScoreFiles:
 
 
 def format_texts(texts: Mapping[str, str]) -> str:
-    return "".join(f"{id} {text}\n" if text else f"{id}\n" for id, text in texts.items())
+    return "".join(format_text(id, text, accepted=True) for id, text in texts.items())
 
 
 def parse_texts(content: str) -> dict[str, str]:

@@ -8,10 +8,10 @@ import numpy as np
 
 from rescore.formats.kaldi.lattice import LOWEST_COST, Lattice, check_size
 from rescore.formats.kaldi.stream import Stream
+from rescore.formats.kaldi.symbols import MAX_ID
 from rescore.formats.lattice_search import WordGraph
 
 END = -1
-MAX_LABEL = 2**31 - 1
 # The source, the target, the word, the graph and acoustic costs, and the transition-ids.
 Arc = tuple[int, int, int, tuple[float, float], list[int]]
 
@@ -60,7 +60,7 @@ def _parse_weight(field: bytes) -> tuple[tuple[float, float], list[int]]:
 
 def _parse_labels(fields: list[bytes]) -> list[int]:
     labels = list(map(int, fields))
-    if min(labels) < 0 or max(labels) > MAX_LABEL:
+    if min(labels) < 0 or max(labels) > MAX_ID:
         raise ValueError
     return labels
 

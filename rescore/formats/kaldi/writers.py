@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gzip
 import struct
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
@@ -12,7 +11,7 @@ from typing import IO
 from rescore.errors import RescoreError
 from rescore.formats.kaldi.symbols import Symbols
 from rescore.formats.kaldi.values import FST_HEADER, FST_MAGIC, FST_VERSION
-from rescore.formats.output import replacing
+from rescore.formats.output import writing_gzip, writing_text
 from rescore.nbest import Hypothesis, NBestList
 
 # OpenFst's properties "expanded" and "mutable"; it works out the others when it needs them.
@@ -30,12 +29,7 @@ def checked_key(utterance: str) -> str:
 
 
 def write_lattices(path: str | Path, lists: Iterable[NBestList], symbols: Symbols) -> None:
-    """A gzipped archive. Its bytes depend on the lists alone: it holds no name and no time."""
-    with (
-        replacing(path) as temporary,
-        temporary.open("wb") as file,
-        gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0) as archive,
-    ):
+    with writing_gzip(path) as archive:
         for nbest in lists:
             archive.write(
                 checked_key(nbest.id).encode() + b" " + lattice_bytes(nbest.hyps, symbols)
@@ -77,8 +71,7 @@ def write_tables(folder: str | Path, lists: Iterable[NBestList]) -> None:
 
         def table(name: str) -> IO[str]:
             if name not in files:
-                temporary = stack.enter_context(replacing(Path(folder) / name))
-                files[name] = stack.enter_context(temporary.open("w", encoding="utf-8", newline=""))
+                files[name] = stack.enter_context(writing_text(Path(folder) / name))
             return files[name]
 
         words = table("words_text")

@@ -5,11 +5,11 @@ The first file's rules keep their names. An imported rule is named `grammar.rule
 
 from __future__ import annotations
 
-import os
 from dataclasses import replace
 from pathlib import Path
 
 from rescore.errors import RescoreError, suggest
+from rescore.formats.folders import is_file
 from rescore.formats.rules.jsgf_file import JsgfFile, read_jsgf_file
 from rescore.formats.rules.source import read_source
 from rescore.rules import Choice, Expansion, Marked, Reference, Repeat, Rule, RuleSet, Series
@@ -125,5 +125,4 @@ def _find(name: str, user: JsgfFile) -> Path | None:
     places = [f / stem for stem in (name, name.replace(".", "/")) for f in folders]
     places.append(folder / name.rpartition(".")[2])
     paths = (place.with_name(place.name + suffix) for place in places for suffix in SUFFIXES)
-    # Unlike Path.is_file, this does not raise on a name that is too long for a file.
-    return next((path for path in paths if os.path.isfile(path)), None)  # noqa: PTH113
+    return next(filter(is_file, paths), None)
