@@ -52,7 +52,7 @@ def _drawn(grammar: Grammar, count: int, seed: int, seen_only: bool) -> Iterable
     from rescore.grammar.sampling import sample
     from rescore.progress import track
 
-    return track(sample(grammar, count, seed, seen_only), "sampling", count)
+    return track(sample(grammar, count, seed, seen_only), "Sampling", count)
 
 
 @command.command()

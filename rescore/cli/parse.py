@@ -41,7 +41,7 @@ def command(model: str, file: str, jsonl: bool, grammar_only: bool, k: int | Non
     size = PARSES_AT_A_TIME // (k or 1)
     batches = (b[n : n + size] for b in read_blocks(file) for n in range(0, len(b), size))
     sentences = failed = 0
-    for lines in track(batches, "parsing"):
+    for lines in track(batches, "Parsing"):
         batch = [tuple(line.split()) for line in lines]
         lists = _parse(loaded, batch, k, grammar_only)
         click.echo("".join([write(parses, k is not None) for parses in lists]), nl=False)
