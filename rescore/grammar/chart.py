@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from rescore.compiled import ZERO, subroutine, unsigned, wide
 from rescore.grammar.grammar import FIXED_STATES, START, UNIGRAM
 from rescore.grammar.lookahead import take_word
 from rescore.grammar.sparse_scores import NEVER, add, span, spread
-from rescore.grammar.subroutine import ZERO, subroutine, unsigned, wide
 from rescore.grammar.tables import PHRASE, Chart, Tables
 
 FULL = -1

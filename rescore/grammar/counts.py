@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 from rescore.grammar.category import Category
 from rescore.grammar.estimation import Child, ClassCounts, NetworkCounts, estimate_grammar
 from rescore.grammar.grammar import Grammar
-from rescore.tree import Tree
 
 
 class GrammarCounts:
@@ -79,28 +77,6 @@ class GrammarCounts:
             counts.phrases[words] = counts.phrases.get(words, 0) + weight
             if value is not None:
                 counts.values.setdefault(words, value)
-
-    def add_derivation(self, derivation: Tree, weight: float = 1) -> None:
-        """Count a tree whose labels are the names of categories, as `Parser.derivations` gives."""
-        named = self.categories
-        for node in derivation.nodes():
-            category = named[node.label]
-            if isinstance(self._counts[category], ClassCounts):
-                self.add_entry(category, node.words, weight=weight)
-            else:
-                children = [c if isinstance(c, str) else named[c.label] for c in node.children]
-                self.add_rule(category, children, weight)
-
-    def copy(self) -> GrammarCounts:
-        """The same categories with counts of their own, to start a round of re-estimation from."""
-        other = GrammarCounts()
-        for category, counts in self._counts.items():
-            if isinstance(counts, ClassCounts):
-                counts = replace(counts, phrases=dict(counts.phrases), values=dict(counts.values))
-            else:
-                counts = replace(counts, pairs={p: dict(row) for p, row in counts.pairs.items()})
-            other._declare(category, counts)
-        return other
 
     def estimate(self, root: Category, fold_case: bool = False) -> Grammar:
         """With `fold_case`, an unknown word is read as a known one that differs only in case."""

@@ -23,7 +23,7 @@ from rescore.grammar.grammar import (
     UNIGRAM,
     Grammar,
 )
-from rescore.grammar.vocabulary import Vocabulary
+from rescore.grammar.open_vocabulary import OpenVocabulary
 from rescore.nbest import Words
 
 Child = Category | str
@@ -56,7 +56,8 @@ def estimate_grammar(
     counts: Mapping[Category, NetworkCounts | ClassCounts], root: Category, fold_case: bool
 ) -> Grammar:
     categories = list(counts)
-    vocabulary = Vocabulary.of((word for of in counts.values() for word in of.words()), fold_case)
+    words = (word for of in counts.values() for word in of.words())
+    vocabulary = OpenVocabulary.of(words, fold_case)
     networks = _Networks(categories, vocabulary)
     values = {}
     for parent, of in enumerate(counts.values()):
@@ -90,7 +91,7 @@ def discount(counts: Mapping[Event, float], scale: float) -> tuple[dict[Event, f
 class _Networks:
     """States and arcs with plain probabilities, gathered one category at a time."""
 
-    def __init__(self, categories: list[Category], vocabulary: Vocabulary) -> None:
+    def __init__(self, categories: list[Category], vocabulary: OpenVocabulary) -> None:
         self.vocabulary = vocabulary
         children: list[Child] = [*categories, *vocabulary.words]
         self.symbols = {child: symbol for symbol, child in enumerate(children)}

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rescore.grammar.category import Category
-from rescore.grammar.vocabulary import Vocabulary
+from rescore.grammar.open_vocabulary import OpenVocabulary
 from rescore.nbest import Words
 from rescore.state import State
 
@@ -41,7 +41,7 @@ class Grammar:
 
     categories: Sequence[Category]
     root: int
-    vocabulary: Vocabulary
+    vocabulary: OpenVocabulary
     states: np.ndarray
     arcs: np.ndarray
     unseen: np.ndarray
@@ -72,7 +72,7 @@ class Grammar:
         grammar = cls(
             [Category.from_state(category) for category in state["categories"]],
             state["root"],
-            Vocabulary.from_state(state["vocabulary"]),
+            OpenVocabulary.from_state(state["vocabulary"]),
             records(STATE, **state["states"]),
             records(ARC, **state["arcs"]),
             state["unseen"],

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from rescore.compiled import FALSE, ZERO, subroutine, wide
 from rescore.grammar.grammar import FIXED_STATES, OTHER, START, UNIGRAM
 from rescore.grammar.sparse_scores import NEVER, add, span, spread
-from rescore.grammar.subroutine import FALSE, ZERO, subroutine, wide
 from rescore.grammar.tables import Chart, Tables
 
 

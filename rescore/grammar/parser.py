@@ -4,29 +4,21 @@ from __future__ import annotations
 
 import gc
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from rescore.grammar.batch import Found, Searcher
+from rescore.grammar.display import Display
 from rescore.grammar.grammar import Grammar
-from rescore.grammar.showing import Display
-from rescore.grammar.tables import MAX_WORDS, Tables
+from rescore.grammar.tables import MAX_WORDS
 from rescore.nbest import Words
 from rescore.tree import Parse, Tree
 
 # Where derivations look alike, up to this many are tried for each tree that is asked for.
 DERIVATIONS_PER_TREE = 64
-
-
-class Derivation(NamedTuple):
-    """A parse, and its whole tree labelled with the names of the categories."""
-
-    tree: Tree
-    parse: Parse
 
 
 class Parser:
@@ -40,8 +32,9 @@ class Parser:
         self.grammar = grammar
         self.searcher = Searcher(grammar)
         self._display = Display(grammar)
-        self._last_resorts = [c.name for c in grammar.categories if c.last_resort]
-        self._usual_tables = self._without(self._last_resorts)
+        self._has_last_resorts = any(c.last_resort for c in grammar.categories)
+        allowed = np.array([-np.inf if c.last_resort else 0.0 for c in grammar.categories])
+        self._usual_tables = self.searcher.tables._replace(allowed=allowed)
 
     @cached_property
     def _trees_can_repeat(self) -> bool:
@@ -77,19 +70,18 @@ class Parser:
             tried *= 4
         return [list(best[words]) for words in wanted]
 
-    def derivations(
-        self, sentences: Iterable[Sequence[str]], k: int = 1, without: Collection[str] = ()
-    ) -> list[list[Derivation]]:
-        """The k best derivations that use none of the categories named in `without`.
+    def derivations(self, sentences: Iterable[Sequence[str]]) -> list[Tree | None]:
+        """Each sentence's best tree with every category in it, labelled by name.
 
-        They can be counted with `GrammarCounts.add_derivation`. Overlong sentences have none.
+        A sentence that has no parse, or is too long to parse whole, gets None.
         """
         wanted = _as_words(sentences)
-        best = {}
-        for words, found in self._search(wanted, k, math.inf, without):
-            trees = [self._display.derivation(nodes, words) for _, nodes in found.derivations]
-            best[words] = list(map(Derivation, trees, self._parses(words, found)))
-        return [best[words] for words in wanted]
+        best = {
+            words: self._display.derivation(nodes, words)
+            for words, found in self._search(wanted, 1, math.inf)
+            for _, nodes in found.derivations
+        }
+        return [best.get(words) for words in wanted]
 
     def total_logprobs(self, sentences: Iterable[Sequence[str]]) -> list[float]:
         """The log probability of each sentence over all its parses; minus infinity with none."""
@@ -110,15 +102,14 @@ class Parser:
         return best
 
     def _search(
-        self, sentences: Sequence[Words], k: int, beam: float, without: Collection[str] = ()
+        self, sentences: Sequence[Words], k: int, beam: float
     ) -> Iterator[tuple[Words, Found]]:
         """What fails is tried again without the beam, and then with the last resorts."""
         if k < 1:
             raise ValueError("k must be at least 1")
-        usual = self._without([*without, *self._last_resorts]) if without else self._usual_tables
-        attempts = [(usual, width) for width in sorted({beam, math.inf})]
-        if self._last_resorts:
-            attempts.append((self._without(without), math.inf))
+        attempts = [(self._usual_tables, width) for width in sorted({beam, math.inf})]
+        if self._has_last_resorts:
+            attempts.append((self.searcher.tables, math.inf))
         for tables, width in attempts:
             failed = []
             for words, found in self.searcher.run(sentences, k, width, tables=tables):
@@ -130,13 +121,6 @@ class Parser:
                 return
             sentences = failed
         yield from ((words, Found(-math.inf, [])) for words in sentences)
-
-    def _without(self, names: Collection[str]) -> Tables:
-        if not names:
-            return self.searcher.tables
-        banned = set(names)
-        allowed = [-np.inf if c.name in banned else 0.0 for c in self.grammar.categories]
-        return self.searcher.tables._replace(allowed=np.array(allowed))
 
     def _parses(self, words: Words, found: Found) -> list[Parse]:
         display = self._display

@@ -13,8 +13,8 @@ import numpy as np
 
 from rescore.errors import RescoreError
 from rescore.grammar.grammar import FIXED_STATES, OTHER, ROUNDING, START, UNIGRAM, Grammar
+from rescore.grammar.open_vocabulary import UNKNOWN
 from rescore.grammar.tables import MAX_WORDS
-from rescore.grammar.vocabulary import UNKNOWN
 from rescore.nbest import Words
 
 # What a state can do other than take a symbol.

@@ -9,11 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from rescore.compiled import kernel
+from rescore.compiled import ZERO, kernel, subroutine, wide
 from rescore.grammar.chart import FULL, advance, predict
 from rescore.grammar.lookahead import estimate_best, follow, look_ahead
 from rescore.grammar.sparse_scores import NEVER
-from rescore.grammar.subroutine import ZERO, subroutine, wide
 from rescore.grammar.tables import PHRASE, Chart, Tables
 
 # An edge splits an entry at `middle` into an item and a phrase; -1 stands for a part that needs

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from rescore.grammar.subroutine import ZERO, subroutine, unsigned
+from rescore.compiled import ZERO, subroutine, unsigned
 from rescore.grammar.tables import Chart, Links
 
 NEVER = -np.inf

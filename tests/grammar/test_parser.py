@@ -161,19 +161,13 @@ def test_a_long_chain_of_unary_rules_gets_more_room():
     assert len(list(best(build(rules), "go").tree.nodes())) == 61
 
 
-def test_reestimation_from_derivations_and_banned_categories():
+def test_a_derivation_names_the_categories_that_a_tree_hides():
     counts = GrammarCounts()
     root, one, two = (counts.network(Category(name)) for name in ("S", "one", "two"))
-    for parent, child, weight in [(root, one, 2), (root, two, 1), (one, "go", 1), (two, "go", 1)]:
+    for parent, child, weight in [(root, one, 1), (root, two, 2), (one, "go", 1), (two, "go", 1)]:
         counts.add_rule(parent, [child], weight)
-    parser = Parser(counts.estimate(root))
-    ((found,),) = parser.derivations(["go"], without=["one"])
-    assert found.tree == Tree("S", (Tree("two", ("go",)),))
-    assert parser.derivations(["go"], without=["one", "two"]) == [[]]
-    retrained = counts.copy()
-    retrained.add_derivation(found.tree, 7)
-    assert math.exp(best(retrained.estimate(root), "go").logprob) == pytest.approx(0.8)
-    assert math.exp(best(counts.estimate(root), "go").logprob) == pytest.approx(2 / 3)
+    found = Parser(counts.estimate(root)).derivations(["go", "stop"])
+    assert found == [Tree("S", (Tree("two", ("go",)),)), None]
 
 
 @pytest.mark.parametrize("length", [40, 100, 101, 1000])

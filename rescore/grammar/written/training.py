@@ -69,10 +69,10 @@ def _parse_and_count(assembly: Assembly, sentences: Counter[Words]) -> tuple[Usa
     distinct = sorted(sentences)
     for first in range(0, len(distinct), SENTENCES_AT_ONCE):
         batch = distinct[first : first + SENTENCES_AT_ONCE]
-        for words, found in zip(batch, parser.derivations(batch), strict=True):
-            if found:
-                assembly.count(found[0].tree, usage, sentences[words])
-            if not found or assembly.needs_robustness(found[0].tree):
+        for words, tree in zip(batch, parser.derivations(batch), strict=True):
+            if tree:
+                assembly.count(tree, usage, sentences[words])
+            if not tree or assembly.needs_robustness(tree):
                 uncovered.append(words)
     return usage, uncovered
 

@@ -16,7 +16,7 @@ ENDING_LETTERS = 2
 WORDS_PER_ENDING = 20
 
 
-class Vocabulary:
+class OpenVocabulary:
     """Tokens are the known words, then one unknown word for each shape.
 
     A shape is a kind of spelling, with the last letters where many known words share them.
@@ -33,7 +33,7 @@ class Vocabulary:
         self._shape_numbers = {shape: number for number, shape in enumerate(shapes)}
 
     @classmethod
-    def of(cls, words: Iterable[str], fold_case: bool = False) -> Vocabulary:
+    def of(cls, words: Iterable[str], fold_case: bool = False) -> OpenVocabulary:
         """With `fold_case`, an unknown word stands for the first that differs only in case."""
         known = list(dict.fromkeys(words))
         endings = Counter(map(_kind_and_ending, known))
@@ -78,7 +78,7 @@ class Vocabulary:
         }
 
     @classmethod
-    def from_state(cls, state: State) -> Vocabulary:
+    def from_state(cls, state: State) -> OpenVocabulary:
         return cls(state["words"], state["shapes"], state["word_shapes"], state["fold_case"])
 
 
