@@ -10,6 +10,7 @@ import yaml
 from rescore.errors import RescoreError
 from rescore.formats import limits
 from rescore.formats.files import Source, read_text
+from rescore.formats.pipes import is_stream
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _MERGE_KEY = "<<"
@@ -29,6 +30,8 @@ def parse_yaml(text: str, path: Source) -> Any:
 
 def line_of_key(path: Source, keys: Iterable[str | int]) -> int | None:
     """The line of a nested key or list position, or of the nearest one above it that exists."""
+    if is_stream(path):  # it cannot be read again
+        return None
     builder = _Builder(read_text(path), path)
     builder.document()
     wanted = tuple(keys)

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -134,3 +138,15 @@ def test_any_bytes_give_only_our_own_error(reader, content, tmp_path):
         assert reader(path) is not None
     except RescoreError as error:
         assert error.path == path
+
+
+def test_a_fault_in_classes_from_a_named_pipe_does_not_wait_for_a_second_reading(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    program = "import sys, rescore.formats.classes as c; c.read_classes(sys.argv[1])"
+    with subprocess.Popen([sys.executable, "-c", program, pipe], stderr=subprocess.PIPE) as reader:
+        try:
+            pipe.write_text("food: thai\n")
+            _, message = reader.communicate(timeout=60)
+        finally:
+            reader.kill()
+    assert b"the class 'food' needs a list" in message
