@@ -72,13 +72,6 @@ def head_list(tree: Tree) -> tuple[int, ...]:
     return order_children(tree.label, labels, tree.heads).order
 
 
-def head_word(tree: Tree | str) -> str:
-    """The word that the primary heads lead to; empty if they end in a gap."""
-    while not isinstance(tree, str):
-        tree = tree.children[head_list(tree)[0]] if tree.children else ""
-    return tree
-
-
 def order_children(label: str, children: ChildLabels, marked: Sequence[int] = ()) -> HeadList:
     head = marked[0] if marked else _dependency_head(label, children)
     if head is None:

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from treebanks import random_trees, tree
 
-from rescore.grammar.heads import category, head_list, head_word
+from rescore.grammar.heads import category, head_list
 from rescore.tree import Tree
 
 
@@ -31,11 +31,6 @@ def test_head_lists(text, order):
 
 def test_marks_come_before_the_table():
     assert head_list(Tree("NP", tree("(NP (DT a) (JJ b) (NN c))").children, (0,))) == (0, 2, 1)
-
-
-def test_head_word():
-    assert head_word(tree("(S (NP (PRP I)) (VP (MD will) (VP (VB go) (NP (NN home)))))")) == "go"
-    assert head_word(Tree("NP", ())) == ""
 
 
 @pytest.mark.parametrize(
