@@ -18,6 +18,8 @@ from rescore.scorers.word_ngrams import context_names, word_ngrams
 
 BIAS = "\t\tbias"
 CONJUNCTION_WEIGHT = 0.5
+# Pairs with up to this many words between them survive a misheard word, where n-grams do not.
+GAPS = 3
 # Words this like a class's phrase, out of 100, suggest its value. Large classes take too long.
 NEARLY, MOST_PHRASES_TO_COMPARE = 80, 5000
 
@@ -76,7 +78,7 @@ class Describer:
         return Evidence(_common(masses, group.context), of_atoms)
 
     def _describe_sentence(self, words: Words) -> tuple[list[str], list[tuple[str, str]]]:
-        """Its n-grams, and (atom, hint) for each value that it spells or nearly spells."""
+        """Its n-grams and pairs, and (atom, hint) for each value that it spells or nearly spells."""
         padded, hints, mentioned = ("", *words, ""), [], set()
         for start, end, of_class, value in self.classes.mentions(words):
             mentioned.add((of_class, value))
@@ -88,7 +90,11 @@ class Describer:
                 for of_class, value, hint in self._near(text):
                     if (of_class, value) not in mentioned:
                         hints += [(f"{n}={value}", hint) for n in self._filled.get(of_class, ())]
-        return word_ngrams(words, self.classes), list(dict.fromkeys(hints))
+        tokens = self.classes.abstract(words)
+        apart = (f"{one} _ {far}" for at, one in enumerate(tokens, 2) for far in tokens[at:][:GAPS])
+        return [*word_ngrams(words, self.classes), *dict.fromkeys(apart)], list(
+            dict.fromkeys(hints)
+        )
 
     def _near_values(self, text: str) -> list[tuple[str, str, str]]:
         found = process.extract(

@@ -17,7 +17,7 @@ from rescore.table import ScoreTable
 from rescore.tuning.gradient import log_linear_weights
 
 # A posterior flatter than the truth lets the lower hypotheses be heard.
-FLATTENING = 0.5
+FLATTENING = 0.35
 
 
 def fit_pool(corpus: Corpus, meanings: Sequence[Meaning], inputs: Sequence[str]) -> Pool | None:
