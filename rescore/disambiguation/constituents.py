@@ -46,11 +46,18 @@ def overlap(groups: Sequence[FlatGroup], trees: Sequence[Tree], with_tags: bool 
 
 
 def _constituents(forest: Forest, sentences: Ints, with_tags: bool) -> tuple[Ints, Symbols]:
-    """The tree and the symbol of each distinct constituent; `sentences` has each tree's number."""
+    """The tree and the symbol of each constituent; `sentences` has each tree's number."""
     rows = np.flatnonzero(~forest.is_word & (with_tags | ~forest.is_tag | forest.is_root))
     trees, numbers = forest.tree[rows], forest.word_number
     origins = numbers[forest.first_word[forest.is_root]][trees]
     starts, ends = numbers[forest.first_word[rows]], numbers[forest.last_word[rows]]
     keys = joined(forest.labels[rows], sentences[trees], starts - origins, ends - origins)
-    _, distinct = np.unique(joined(keys, trees), return_index=True)
-    return trees[distinct], keys[distinct]
+    return trees, joined(keys, _earlier_copies(joined(keys, trees)))
+
+
+def _earlier_copies(keys: Symbols) -> Ints:
+    """Tells apart the nodes of `(NP (NP ...))`, which would otherwise pass for one right one."""
+    order = np.argsort(keys, kind="stable")
+    copies = np.empty(len(keys), np.int64)
+    copies[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return copies

@@ -22,6 +22,12 @@ def test_training_score():
     assert found.training_scores((2, 3, 5)).tolist() == [19, 26, -11]
 
 
+def test_a_doubled_node_is_a_wrong_constituent():
+    parses = [parse("(NP (NP (NN rice)))"), parse("(NP (NN rice))")]
+    found = overlap([parse_group(parses)] * 2, [parses[1].tree, parses[0].tree])
+    assert np.array(found).T.tolist() == [[2, 1, 0], [2, 0, 0], [3, 0, 0], [2, 0, 1]]
+
+
 def test_bracket_f1_leaves_out_tags_and_counts_a_failed_parse():
     assert bracket_f1([parse(HIGH)], [tree(LOW)]) == pytest.approx(200 * 6 / (6 + 7))
     assert bracket_f1([parse(HIGH), None], [tree(HIGH)] * 2) == pytest.approx(200 * 6 / (6 + 12))
