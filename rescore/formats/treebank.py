@@ -10,14 +10,16 @@ from pathlib import Path
 from rescore.errors import RescoreError
 from rescore.formats.brackets import read_brackets
 from rescore.formats.conllu import read_conllu
-from rescore.formats.files import looking_ahead, read_lines
+from rescore.formats.files import read_lines
+from rescore.formats.pipes import looking_ahead
 from rescore.tree import Tree
 
 _TREE_SUFFIXES = {".ptb", ".mrg", ".prd", ".tree", ".trees", ".conll", ".conllu"}
-# A file of unknown kind holds trees if one starts this early, after any title and comments.
+# CoNLL-U is known by the line of a first word, which may follow a title.
 _LINES_TO_SEARCH = 50
 _FIRST_WORD = re.compile(r"1(-\d+)?(\t[^\t]*){7}|1(-\d+)?( +\S+){7,9}\s*$")
-_OPENING = re.compile(r"\(\s*(\(|[^\s()]+\s*($|\())|\[(IN|SL):")
+# A damaged first sentence should still get the messages of the right reader.
+_NUMBERED_WITHOUT_BRACKETS = re.compile(r"\d[^(\[]*$")
 
 
 def read_trees(path: str | Path) -> list[Tree]:
@@ -31,8 +33,7 @@ def read_trees(path: str | Path) -> list[Tree]:
 def _read_file(path: str | Path) -> list[Tree]:
     with looking_ahead(path):
         lines = _first_lines(path)
-    is_conllu = bool(lines) and lines[0][0].isdigit() and not _OPENING.search(lines[0])
-    if is_conllu or any(map(_FIRST_WORD.match, lines)):
+    if any(map(_FIRST_WORD.match, lines)) or any(map(_NUMBERED_WITHOUT_BRACKETS.match, lines[:1])):
         return read_conllu(path)
     return read_brackets(path)
 

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from rescore.scorers.base import Columns, Corpus, Group
+from rescore.scorers.base import Columns, Corpus, Group, NoSettings
 from rescore.scorers.trees.batches import Batch, right_forest, score_batches
 from rescore.scorers.trees.symbols import Tally
 from rescore.state import State
@@ -18,23 +18,18 @@ UNSEEN_COUNT = 0.5
 
 
 @dataclass(frozen=True)
-class RuleCostSettings:
-    """There are none."""
-
-
-@dataclass(frozen=True)
 class RuleCostScorer:
     """The sum over a parse's rules of ln(uses of the rule / uses of all rules) in right trees.
 
     A rule is a node's label with its children's; all words look alike to it.
     """
 
-    Settings: ClassVar[type] = RuleCostSettings
+    Settings: ClassVar[type] = NoSettings
 
     counts: Tally
 
     @classmethod
-    def fit(cls, corpus: Corpus, settings: RuleCostSettings) -> RuleCostScorer | None:
+    def fit(cls, corpus: Corpus, settings: NoSettings) -> RuleCostScorer | None:
         forest = right_forest(corpus)
         return cls(Tally.of(forest.rules(forest.labels)[forest.nodes])) if forest else None
 

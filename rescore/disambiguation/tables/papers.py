@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rescore.disambiguation.settings import RerankSettings
 from rescore.disambiguation.tables.preferences import preference_tables
@@ -33,6 +34,8 @@ def paper_tables(
         )
     count = min(len(usable), MOST_TREES)
     sample = [usable[n * len(usable) // count] for n in range(count)]
+    # Every sentence of the sample counts, so none may be left unparsed to save work.
+    settings = replace(settings, training_words=count * settings.max_words)
     return [
         *preference_tables(sample, grammar_settings, classes, settings),
         *top_n_tables(sample, grammar_settings, classes, settings),

@@ -8,7 +8,7 @@ as `tuning.sparse` builds, would take many gigabytes here; this holds only the d
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,10 +63,11 @@ def train_weights(lessons: Sequence[Lesson], bits: int, passes: int) -> NDArray[
     total = np.zeros(1 << bits, np.float32)
     for number in track(range(passes), "Training tree features"):
         for index in random.permutation(len(lessons)):
-            parts, offsets, trees, margins = lessons[index]
-            order = random.permutation(len(offsets) - 1)
+            lesson = lessons[index]
+            order = random.permutation(len(lesson.offsets) - 1)
             seeds = random.integers(0, 1 << 31, len(order))
-            learn(state, *parts, offsets, trees, margins, order, seeds, DROPOUT)
+            arrays: tuple[Any, ...] = (*lesson.parts, lesson.offsets, lesson.trees, lesson.margins)
+            learn(state, *arrays, order=order, seeds=seeds, dropout=DROPOUT)
         if number or passes == 1:
             total += state[:, WEIGHT]
     total /= max(passes - 1, 1)
