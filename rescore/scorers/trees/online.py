@@ -8,7 +8,7 @@ as `tuning.sparse` builds, would take many gigabytes here; this holds only the d
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,11 +63,10 @@ def train_weights(lessons: Sequence[Lesson], bits: int, passes: int) -> NDArray[
     total = np.zeros(1 << bits, np.float32)
     for number in track(range(passes), "Training tree features"):
         for index in random.permutation(len(lessons)):
-            lesson = lessons[index]
-            order = random.permutation(len(lesson.offsets) - 1)
+            parts, offsets, trees, margins = lessons[index]
+            order = random.permutation(len(offsets) - 1)
             seeds = random.integers(0, 1 << 31, len(order))
-            arrays: tuple[Any, ...] = (*lesson.parts, lesson.offsets, lesson.trees, lesson.margins)
-            learn(state, *arrays, order=order, seeds=seeds, dropout=DROPOUT)
+            learn(state, *parts, offsets, trees, margins, order, seeds, DROPOUT)  # type: ignore[call-arg]
         if number or passes == 1:
             total += state[:, WEIGHT]
     total /= max(passes - 1, 1)
