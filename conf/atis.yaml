@@ -2,4 +2,4 @@
 # Paths are relative to --data.
 train: {trees: train.conllu}
 dev: {trees: dev.conllu}
-rerank: {tables: true}
+rerank: {paper_tables: true}

@@ -2,4 +2,4 @@
 # Paths are relative to --data.
 train: {trees: train.trees}
 dev: {trees: dev.trees}
-rerank: {tables: true}
+rerank: {paper_tables: true}

@@ -52,7 +52,7 @@ def _is_possible(entry: Entry, names: Sequence[str], id: str) -> bool:
     except KeyError as error:
         raise RescoreError(
             f"utterance {id!r} has no score {error}: it has {_listed(list(entry.scores))}, "
-            f"and the model takes {_listed(names)}"
+            f"and the lists that the model is trained on have {_listed(names)}"
         ) from None
     if math.isfinite(sum(values)):
         return True

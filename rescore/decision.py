@@ -71,7 +71,8 @@ class Policy:
 
     @classmethod
     def from_state(cls, state: State) -> Policy:
-        return cls(**state | {"calibrator": Calibrator(**state["calibrator"])})
+        restored: State = {"calibrator": Calibrator(**state["calibrator"])}
+        return cls(**state | restored)
 
 
 def acoustic_column(table: ScoreTable) -> str:

@@ -64,7 +64,9 @@ def _hypotheses(
     if not any(columns["Meaning"]):
         del columns["Meaning"]
     if system.minimum_risk:
-        columns["Expected errors"] = _finite(expected_errors(sheet, posteriors))
+        columns["Expected errors"] = _finite(
+            expected_errors(sheet, posteriors, system.minimum_risk)
+        )
     note = "* is the one chosen. Numbers are places in the input; equal strings are merged."
     return Figures("Hypotheses", list(columns), list(zip(*columns.values(), strict=True)), note, 2)
 
@@ -120,7 +122,9 @@ def _why_meaning(
     rivals = [int(r) for r in np.argsort(-table.totals(weights), kind="stable") if r != winner]
     yield _lead(table, weights, winner, rivals[0], [repr(name) for name in names])
     if not table.column("heard")[winner]:
-        yield "No single hypothesis has this meaning; it is pooled from the whole list."
+        is_guess = table.column("empty")[rivals[0]] and table.totals(weights).argmax() != winner
+        source = "only the best guess" if is_guess else "pooled from the whole list"
+        yield f"No single hypothesis has this meaning; it is {source}."
 
 
 def _lead(table: ScoreTable, weights: Weights, one: int, other: int, labels: Sequence[str]) -> str:

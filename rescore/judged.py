@@ -59,7 +59,8 @@ class JudgedTable:
 
     @classmethod
     def from_state(cls, state: State) -> JudgedTable:
-        return cls(**state | {"table": ScoreTable.from_state(state["table"])})
+        restored: State = {"table": ScoreTable.from_state(state["table"])}
+        return cls(**state | restored)
 
     @classmethod
     def concatenate(cls, parts: Sequence[JudgedTable]) -> JudgedTable:

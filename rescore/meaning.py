@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -17,6 +17,11 @@ Meaning = frozenset[str]
 def split_atom(atom: str) -> tuple[str, str | None]:
     name, equals, value = atom.partition("=")
     return name, value if equals else None
+
+
+def atom_names(atoms: Iterable[str]) -> list[str]:
+    """The distinct names, sorted."""
+    return sorted({split_atom(atom)[0] for atom in atoms})
 
 
 class Mention(NamedTuple):

@@ -55,6 +55,8 @@ class Model:
         """A result for each list, in order. It streams, and is much quicker than one at a time."""
         from rescore.rescoring.rescorer import batches
 
+        if isinstance(lists, str | Path):
+            raise TypeError("give the lists, as in model.rescore_all(read_lists(path))")
         rescorer = self.rescorer
         return (result for batch in batches(lists) for result in rescorer.rescore(batch))
 
@@ -66,17 +68,18 @@ class Model:
         self, sentences: Iterable[Sequence[str]], grammar_only: bool = False
     ) -> list[Parse | None]:
         """The preferred parse of each sentence, given as words or as a string; None if none."""
+        if isinstance(sentences, str):
+            raise TypeError("give several sentences, as in model.parse([sentence])")
         if grammar_only or self.reranker is None:
             return self.parser.parse(sentences)
         return self.reranker.rerank(self.parser, sentences)
 
-    def list_options(self, given: ListOptions) -> ListOptions:
-        """Reads lists as training did, except where `given` departs from the defaults."""
-        from dataclasses import replace
+    @property
+    def list_options(self) -> ListOptions:
+        """How training read its lists: their length, and the acoustic scale for lattices."""
+        from rescore.formats.list_options import ListOptions
 
-        is_default = given.acoustic_scale == type(given).acoustic_scale
-        scale = self.rescorer.acoustic_scale if is_default else given.acoustic_scale
-        return replace(given, n=given.n or self.rescorer.n, acoustic_scale=scale)
+        return ListOptions(n=self.rescorer.n, acoustic_scale=self.rescorer.acoustic_scale)
 
     @property
     def weights(self) -> Mapping[str, float]:

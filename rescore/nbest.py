@@ -32,3 +32,7 @@ class NBestList:
     id: str
     hyps: Sequence[Hypothesis]
     context: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if isinstance(self.context, str):
+            raise TypeError(f"the context is a sequence of atoms, as in [{self.context!r}]")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,9 @@ class Grid:
         merits = -self.measures["wer"] if objective == "wer" else self.measures["score"]
         index = int(np.argmax(merits))
         places = np.unravel_index(index, [len(axis) for axis in self.axes.values()])
-        point = {name: axis[at] for (name, axis), at in zip(self.axes.items(), places, strict=True)}
+        point = {
+            name: axis[int(at)] for (name, axis), at in zip(self.axes.items(), places, strict=True)
+        }
         return point | {name: float(column[index]) for name, column in self.measures.items()}
 
 
@@ -53,10 +56,22 @@ class Sweeps:
 
     split: str
     objective: Objective
-    measure: str
+    policy: Policy
     grid: Grid
     curves: Mapping[str, Grid]
     surface: Grid
+
+    def best_settings(self) -> dict[str, Any]:
+        """The keys of a configuration that make a model apply the best point."""
+        point, policy = self.grid.best(self.objective), self.policy
+        swept = {n.removeprefix(WEIGHT): w for n, w in point.items() if n.startswith(WEIGHT)}
+        threshold = point.get(THRESHOLD, policy.threshold)
+        return {
+            "weights": {**policy.weights, **swept},
+            "n": point.get(N, policy.n),
+            "tuning": {"method": "fixed"},
+            "rejection": {"measure": policy.measure, "threshold": str(threshold)},
+        }
 
 
 def run_sweeps(
@@ -68,7 +83,7 @@ def run_sweeps(
     """
     wanted = config.sweep
     measure = config.rejection.measure or ("parse" if PARSE in judged.table.names else "posterior")
-    judged.table.vector(dict.fromkeys(wanted.weights, 0.0))
+    judged.table.check_names(wanted.weights)
     if wanted.threshold and measure != policy.measure:
         policy = replace(policy, measure=measure, threshold=-np.inf)
     weights = {WEIGHT + name: values for name, values in wanted.weights.items()}
@@ -82,7 +97,9 @@ def run_sweeps(
     best = grid.best(objective)
     if objective != "wer":
         shown[THRESHOLD] = default_thresholds(judged, policy)
-    shown |= given
+    shown |= {
+        name: values for name, values in given.items() if len(values) > 1 or name not in shown
+    }
     centre = {name: [best[name]] for name in grid.axes}
 
     def through_best(*names: str) -> Grid:
@@ -92,7 +109,7 @@ def run_sweeps(
 
     curves = {name: through_best(name) for name in shown}
     surface = through_best(N, next(name for name in shown if name.startswith(WEIGHT)))
-    return Sweeps(split, objective, policy.measure, grid, curves, surface)
+    return Sweeps(split, objective, policy, grid, curves, surface)
 
 
 def sweep(judged: JudgedTable, policy: Policy, axes: Axes) -> Grid:

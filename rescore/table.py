@@ -73,6 +73,10 @@ class ScoreTable:
     def column(self, name: str) -> Floats:
         return self.values[:, self._index(name)]
 
+    def check_names(self, names: Iterable[str]) -> None:
+        for name in names:
+            self._index(name)
+
     def vector(self, weights: Weights) -> Floats:
         """The weights in column order; a column that is not named weighs nothing."""
         vector = np.zeros(len(self.names))

@@ -5,7 +5,7 @@ set -euo pipefail
 if [ $# -lt 2 ]; then
   echo "usage: $0 <data> <output> [options of rescore run]" >&2
   echo "<data> holds train.conllu and dev.conllu." >&2
-  echo "--set rerank.tables=false leaves out the cross-validated tables, which take most time." >&2
+  echo "--set rerank.paper_tables=false skips the slow cross-validated tables." >&2
   exit 2
 fi
 

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import logging
+import os
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 import click
 
-from rescore.cli.list_options import list_options
+from rescore.cli.list_options import as_trained, list_options
+from rescore.errors import RescoreError
 from rescore.formats.list_options import ListOptions
 
 if TYPE_CHECKING:
@@ -21,32 +24,37 @@ if TYPE_CHECKING:
 @click.argument("nbest")
 @click.option("--jsonl", is_flag=True, help="Write JSON Lines, with meanings and confidences.")
 @click.option("-o", "--output", metavar="FILE", help="Write here, and only if all goes well.")
+@click.option("--live", is_flag=True, help="Answer each list as it arrives. Slower than batches.")
 @list_options
-def command(model: str, nbest: str, jsonl: bool, output: str | None, options: ListOptions) -> None:
+def command(
+    model: str, nbest: str, jsonl: bool, output: str | None, live: bool, options: ListOptions
+) -> None:
     """Rescore lists with a model.
 
     NBEST is a file, a folder, - or a Kaldi rspecifier. Prints Kaldi's `text`, in which a rejected
     utterance is its id alone.
     """
     from rescore.formats.lists import read_lists
-    from rescore.formats.output import replacing
+    from rescore.formats.output import writing_text
     from rescore.model import Model
     from rescore.progress import track
 
+    if output and Path(output).is_file() and os.path.realpath(output) == os.path.realpath(nbest):
+        raise RescoreError("the answers would replace the lists; choose another output", output)
     loaded = Model.load(model)
-    lists = read_lists(nbest, loaded.list_options(options))
-    results = track(loaded.rescore_all(lists), "Rescoring")
-    if output is None:
-        _write(results, sys.stdout, jsonl)
+    lists = read_lists(nbest, as_trained(loaded.list_options, options))
+    results = track(map(loaded.rescore, lists) if live else loaded.rescore_all(lists), "Rescoring")
+    if output is None or output == "-":
+        _write(results, sys.stdout, jsonl, live)
         return
-    with replacing(output) as path, path.open("w", encoding="utf-8") as stream:
-        _write(results, stream, jsonl)
+    with writing_text(output) as stream:
+        _write(results, stream, jsonl, live)
 
 
-def _write(results: Iterable[Result], stream: TextIO, jsonl: bool) -> None:
+def _write(results: Iterable[Result], stream: TextIO, jsonl: bool, live: bool) -> None:
     empty = 0
     for result in results:
-        stream.write(result.line(jsonl))
+        print(result.line(jsonl), end="", file=stream, flush=live)
         empty += result.rank is None
     stream.flush()
     if empty:

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 import click
 
-from rescore.cli.list_options import list_options
+from rescore.cli.list_options import as_trained, list_options
 from rescore.errors import RescoreError
 from rescore.formats.list_options import ListOptions
 from rescore.nbest import NBestList
@@ -26,7 +26,7 @@ def command(model: str, nbest: str, utterance: str, options: ListOptions) -> Non
     from rescore.report.terminal import print_lines, print_tables, tree_lines
 
     loaded = Model.load(model)
-    found = _find(utterance, nbest, loaded.list_options(options))
+    found = _find(utterance, nbest, as_trained(loaded.list_options, options))
     explanation = explain(loaded.rescorer, found)
     result = explanation.result
     print_lines([" after ".join(filter(None, [found.id, " ".join(found.context)])), ""])

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from rescore.cli.list_options import list_options
+from rescore.cli.list_options import as_trained, list_options
 from rescore.formats.list_options import ListOptions
 
 PATH = click.Path(path_type=Path)
@@ -163,5 +163,5 @@ def export(model: str, nbest: str, prefix: str, options: ListOptions) -> None:
     from rescore.progress import track
 
     loaded = Model.load(model)
-    lists = track(read_lists(nbest, loaded.list_options(options)), "Scoring")
+    lists = track(read_lists(nbest, as_trained(loaded.list_options, options)), "Scoring")
     write_matrices(prefix, score_tables(loaded, lists))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import wraps
 from typing import Any
 
@@ -38,15 +39,16 @@ _OPTIONS = {
         "-n",
         type=click.IntRange(min=1),
         metavar="N",
-        help=f"Read N hypotheses of each list.  [default: all; {LATTICE_N} from a lattice]",
+        help=f"Read N hypotheses of each list.  [default: as the model was trained, else all; "
+        f"{LATTICE_N} from a lattice]",
     ),
     "acoustic_scale": click.option(
         "--acoustic-scale",
         type=float,
         default=ListOptions.acoustic_scale,
-        show_default=True,
         metavar="S",
-        help="Weight of the acoustic score when the paths of a lattice are ranked.",
+        help="Weight of the acoustic score when the paths of a lattice are ranked.  "
+        f"[default: as the model was trained, else {ListOptions.acoustic_scale}]",
     ),
     "allow_commands": click.option(
         "--allow-commands", is_flag=True, help="Run the commands that scp files contain."
@@ -77,3 +79,10 @@ def list_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_OPTIONS.values()):
         option(with_options)
     return with_options
+
+
+def as_trained(trained: ListOptions, given: ListOptions) -> ListOptions:
+    """The options given, with the model's N and scale where the command line names none."""
+    source = click.get_current_context().get_parameter_source("acoustic_scale")
+    scale = trained if source is click.core.ParameterSource.DEFAULT else given
+    return replace(given, n=given.n or trained.n, acoustic_scale=scale.acoustic_scale)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import logging
+import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -22,7 +24,11 @@ SECONDS_BEFORE_A_BAR = 0.5
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
-        click.echo(prefix + record.getMessage(), file=sys.stderr)
+        message = prefix + record.getMessage()
+        if sys.stderr.isatty():
+            width = shutil.get_terminal_size().columns
+            message = textwrap.fill(message, width, break_long_words=False, break_on_hyphens=False)
+        click.echo(message, file=sys.stderr)
 
 
 class _Bars:

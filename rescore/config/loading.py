@@ -11,7 +11,7 @@ from rescore.config.schema import Config, Range, Source, Split
 from rescore.config.validation import Keys, Validator, keys_at
 from rescore.errors import RescoreError
 from rescore.formats.kaldi.specifier import is_specifier
-from rescore.formats.pipes import STANDARD_INPUT, is_stream
+from rescore.formats.pipes import STANDARD_INPUT
 from rescore.formats.yaml_file import line_of_key, parse_yaml, read_yaml
 from rescore.scorers.registry import find_scorer
 
@@ -31,7 +31,7 @@ def load_config(
         for changed, text in overridden.items():
             if keys and keys[: len(changed)] == changed[: len(keys)]:
                 return RescoreError(cause, f"--set {text}")
-        return RescoreError(cause, path, None if is_stream(path) else line_of_key(path, keys))
+        return RescoreError(cause, path, line_of_key(path, keys))
 
     validate = Validator(complain)
     values = _without_empty(values)

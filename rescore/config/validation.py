@@ -42,7 +42,7 @@ class Validator:
         holder = [values]
         while True:
             try:
-                return _adapter(kind).validate_python(holder)[0]  # type: ignore[arg-type, no-any-return]
+                return _adapter(kind).validate_python(holder)[0]  # type: ignore[arg-type]
             except ValidationError as error:
                 # A misspelt key explains the missing one, so it comes first.
                 fault = min(error.errors(), key=lambda found: found["type"] == "missing")
@@ -89,6 +89,12 @@ def _cause(kind: Any, fault: Mapping[str, Any], place: Keys) -> str:
     if fault_type == "unexpected_keyword_argument":
         known = keys_at(kind, fault["loc"][1:-1])
         advice = suggest(str(place[-1]), known) if known else "this section takes no keys"
+        if ":" in str(place[-1]):
+            advice = "put a space after the colon"
+        elif homes := [
+            key for key in known if place[-1] in keys_at(kind, [*fault["loc"][1:-1], key])
+        ]:
+            advice = f"indent it under {' or '.join(homes)}"
         return f"unknown key {name!r}; {advice}"
     if fault_type == "missing":
         return f"{name} needs another value" if isinstance(place[-1], int) else f"{name} is missing"
@@ -99,6 +105,8 @@ def _cause(kind: Any, fault: Mapping[str, Any], place: Keys) -> str:
     if fault_type not in _EXPECTED:
         return f"{name}: {fault['msg'].lower()}, not {given!r}"
     cause = f"{name} must be {_EXPECTED[fault_type]}, not {given!r}"
+    if fault_type == "dataclass_type":
+        cause += f"; its keys are {', '.join(keys_at(kind, fault['loc'][1:]))}"
     if isinstance(given, str) and re.fullmatch(r"-?\d+,\d+", given):
         cause += "; write a decimal point, or square brackets round a list"
     return cause

@@ -26,7 +26,7 @@ class RerankSettings:
     training_score: tuple[float, float, float] = (1.0, 10.0, 0.0)
     max_words: int = 40
     training_words: int = 300_000
-    tables: bool = False
+    paper_tables: bool = False
 
     def __post_init__(self) -> None:
         if not 1 <= self.k <= MAX_K:

@@ -32,16 +32,18 @@ from rescore.experiment.tables import (
 from rescore.formats.attachments import read_attachments
 from rescore.formats.lists import read_lists
 from rescore.formats.model_folder import check_replaceable
-from rescore.formats.output import write_text
+from rescore.formats.output import check_folder, write_text
 from rescore.formats.treebank import read_trees
 from rescore.model import Model
 from rescore.progress import track
+from rescore.training.checks import transcript_meanings
 from rescore.training.data import lists_of
 from rescore.training.pipeline import Training
 
 
 def run_experiment(config: Config, output: Path, ablation: bool = False) -> Results:
     """Leaves `model`, `scores`, and each split's answers in the output folder."""
+    check_folder(output)
     for folder in ("model", stored_scores.FOLDER):
         check_replaceable(output / folder)
     training, results = Training(config), Results(config)
@@ -73,7 +75,7 @@ def _rescoring(training: Training, results: Results, ablation: bool) -> None:
         if name in validated:
             shown |= {f"{key}, tuned on this split": as_tuned[key] for key in (D, FULL)}
         note = _provenance(training, name, name in validated)
-        title = f"{name}: {len(trial):,} utterances"
+        title = f"{name}: {len(trial):,} utterance{'s' * (len(trial) > 1)}"
         tables = results.details if name == "train" and "dev" in names else results.tables
         tables.append(conditions_table(title, shown, objective, note))
         tables.append(answers_table(f"{name}: answers", systems, trial.meanings, objective))
@@ -102,16 +104,24 @@ def _cross_validated(training: Training) -> dict[str, Conditions]:
 
 
 def _provenance(training: Training, name: str, is_validated: bool) -> str:
-    utterances = training.scored(name).utterances
-    by = "speaker" if len({utterance.speaker for utterance in utterances}) > 1 else "block"
-    if name != training.fitted_on:
+    utterances, objective = training.utterances[name], training.knowledge.objective
+    has_speakers = len({utterance.speaker for utterance in utterances}) > 1
+    by = "by speaker" if has_speakers else "in blocks of neighbouring lines"
+    if shared := training.shared(name):
+        fitted = f"NOT HELD OUT: scorers are fitted on {shared} of these utterances."
+    elif name != training.fitted_on:
         fitted = f"Scorers are fitted on {training.fitted_on}."
     else:
-        fitted = (
-            f"Scorers are cross-fitted by {by}." if len(utterances) > 1 else "Nothing is held out."
-        )
-    tuned = f"Weights, N and threshold are tuned on {' and '.join(training.tuned_on)}"
-    return f"{fitted} {tuned}" + (f", and cross-validated by {by}." if is_validated else ".")
+        fitted = f"Scorers are cross-fitted {by}." if len(utterances) > 1 else "NOT HELD OUT."
+    what = "Weights and N" if objective == "wer" else "Weights, N and threshold"
+    tuned = f"{what} are tuned on {' and '.join(training.tuned_on)}"
+    note = f"{fitted} {tuned}" + (f", and cross-validated {by}." if is_validated else ".")
+    if name != training.fitted_on and (
+        found := transcript_meanings(utterances, training.knowledge)
+    ):
+        right = np.mean([ours == u.meaning for ours, u in zip(found, utterances, strict=True)])
+        note += f" The grammar gives the right meaning for {100 * right:.1f}% of the transcripts."
+    return note
 
 
 def _write_answers(model: Model, training: Training, output: Path) -> None:
@@ -130,7 +140,7 @@ def _tree_tables(model: Model, training: Training) -> list[Figures]:
     for name in ("dev", "test"):
         if path := config.splits[name].trees:
             tables += evaluate_trees(model.parser, model.reranker, read_trees(path), name)
-    if sources.trees and config.rerank.tables:
+    if sources.trees and config.rerank.paper_tables:
         tables += paper_tables(sources.trees, config.grammar, sources.classes, config.rerank)
     return tables
 

@@ -13,6 +13,8 @@ from rescore.config.schema import Config, Split, Sweep
 from rescore.decision import Policy
 from rescore.errors import RescoreError
 from rescore.formats.model_folder import ModelFolder, write_model
+from rescore.formats.output import check_folder
+from rescore.formats.rules import read_rules
 from rescore.judged import JudgedTable, Objective
 from rescore.scorers.registry import BUILT_IN
 from rescore.sweep import Sweeps, run_sweeps
@@ -56,6 +58,7 @@ class StoredScores:
 
 def scores_for(config: Config, output: Path) -> StoredScores:
     """Those in the output folder if nothing that they came from has changed; else new ones."""
+    check_folder(output)
     try:
         stored = StoredScores.load(output / FOLDER)
         if stored.fingerprint is not None and stored.fingerprint == fingerprint(config):
@@ -77,13 +80,11 @@ def fingerprint(config: Config) -> str | None:
     roots = [*_paths(asdict(config)), *(Path(source) for source in sources if source)]
     if any(name not in BUILT_IN for name in config.scorers) or not all(map(_is_stable, roots)):
         return None
-    # Transcripts find their speakers, and grammars their imports, in the folder that they are in.
     roots += [split.text.with_name("utt2spk") for split in config.splits.values() if split.text]
-    if rules := config.grammar.rules:
-        roots += sorted(rules.parent.glob(f"*{rules.suffix}"))
+    rules = config.grammar.rules and read_rules(config.grammar.rules)  # with all that they import
     files = [file for root in roots for file in (root, *sorted(root.rglob("*"))) if file.is_file()]
     stamps = [(str(f.resolve()), f.stat().st_size, f.stat().st_mtime_ns) for f in files]
-    return hashlib.sha256(repr((VERSION, config, stamps)).encode()).hexdigest()
+    return hashlib.sha256(repr((VERSION, config, stamps, rules)).encode()).hexdigest()
 
 
 def _is_stable(path: Path) -> bool:

@@ -33,16 +33,26 @@ def conditions_table(
     title: str, systems: Mapping[str, Decisions], objective: Objective, note: str
 ) -> Figures:
     """The interval is of the objective's measure, by resampling utterances."""
-    measure = "WER" if objective == "wer" else "Score"
-    rows: list[list[Cell]] = []
+    if objective == "wer":
+        columns, digits = (
+            ["System", "WER", "WER, 95%", "Correct", "Incorrect", "No answer", "Score"],
+            2,
+        )
+        note += " Correct and incorrect count whole sentences; D is C, since nothing is rejected."
+    else:
+        columns, digits = (
+            ["System", "Correct", "Incorrect", "No answer", "Score", "WER", "Score, 95%"],
+            1,
+        )
+    rows = []
     for name, of in systems.items():
         interval = confidence_interval(*_statistic(of, objective), SAMPLES)
-        digits = 2 if objective == "wer" else 1
         span = f"{100 * interval.low:.{digits}f} to {100 * interval.high:.{digits}f}"
         label = f"{name}: {RULES[name]}" if name in RULES else name
-        rows.append([label, of.correct, of.incorrect, of.no_answer, of.score, of.wer, span])
-    columns = ["System", "Correct", "Incorrect", "No answer", "Score", "WER", f"{measure}, 95%"]
-    return Figures(title, columns, rows, note, decimals=2 if objective == "wer" else 1)
+        cells: dict[str, Cell] = {"System": label, "Score": of.score, "WER": of.wer}
+        cells |= {"Correct": of.correct, "Incorrect": of.incorrect, "No answer": of.no_answer}
+        rows.append([cells.get(column, span) for column in columns])
+    return Figures(title, columns, rows, note, digits)
 
 
 def answers_table(
@@ -61,9 +71,14 @@ def answers_table(
         row["Calibration error"] = f"{expected_calibration_error(of.confidence, of.right):.3f}"
         rows.append(row | against(of, systems[A], objective, "Against A"))
     columns = [name for name in _ANSWER_COLUMNS if any(name in row for row in rows)]
-    note = "Accuracy and F1 count the utterances that have a meaning, without rejection."
+    note = (
+        "Calibration error is the mean gap between confidence and accuracy, in ten bins. "
+        f"Against A is the change in {'WER' if objective == 'wer' else 'score'} from condition A."
+    )
+    if objective == "meaning":
+        note += " Accuracy and F1 count the utterances that have a meaning, without rejection."
     cells = [[row.get(column) for column in columns] for row in rows]
-    return Figures(title, columns, cells, note if objective == "meaning" else "", decimals=2)
+    return Figures(title, columns, cells, note, decimals=2)
 
 
 def against(system: Outcomes, other: Outcomes, objective: Objective, name: str) -> dict[str, Cell]:

@@ -16,7 +16,6 @@ from rescore.errors import RescoreError
 from rescore.formats import limits
 from rescore.formats.decoding import decode
 from rescore.formats.pipes import is_stream, open_stream
-from rescore.formats.pipes import looking_ahead as looking_ahead
 
 Source = str | Path
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rescore.errors import RescoreError
-from rescore.formats.output import replacing
+from rescore.formats.output import check_folder, replacing
 from rescore.state import State
 from rescore.version import VERSION
 
@@ -26,6 +26,7 @@ FLOAT_KEY = "non-finite float"
 def check_replaceable(path: str | Path) -> None:
     """Refuse a path whose content would be lost if a model were saved there."""
     folder = Path(path)
+    check_folder(folder.absolute().parent)
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
         return
     try:
@@ -45,7 +46,11 @@ def write_model(path: str | Path, parts: Mapping[str, State]) -> None:
         (folder / INDEX).write_text(json.dumps(index, indent=2) + "\n", encoding="utf-8")
         for name, state in parts.items():
             arrays: list[np.ndarray] = []
-            text = json.dumps(_without_arrays(state, arrays), ensure_ascii=False)
+            try:
+                text = json.dumps(_without_arrays(state, arrays), ensure_ascii=False)
+            except TypeError as error:
+                cause = f"a scorer's `to_state` may give only JSON values and arrays: {error}"
+                raise RescoreError(cause) from error
             (folder / f"{name}.json").write_text(text + "\n", encoding="utf-8")
             for number, array in enumerate(arrays):
                 (folder / name).mkdir(exist_ok=True)
@@ -63,7 +68,9 @@ class ModelFolder(Mapping[str, State]):
     def open(cls, path: str | Path) -> ModelFolder:
         index_path = Path(path) / INDEX
         if not index_path.is_file():
-            raise RescoreError(f"not a model: it has no {INDEX}; `rescore train` makes one", path)
+            inside = Path(path) / "model"
+            advice = f"did you mean {inside}?" if inside.is_dir() else "`rescore train` makes one"
+            raise RescoreError(f"not a model: it has no {INDEX}; {advice}", path)
         try:
             index = json.loads(index_path.read_bytes())
             version, parts = int(index["format_version"]), tuple(map(str, index["parts"]))

@@ -54,6 +54,15 @@ def writing_gzip(path: str | Path) -> Iterator[gzip.GzipFile]:
         yield zipped
 
 
+def check_folder(path: Path) -> None:
+    """Finds out before long work, not after it, that a folder cannot be written."""
+    nearest = next(folder for folder in (path, *path.absolute().parents) if folder.exists())
+    if not nearest.is_dir():
+        raise RescoreError("this is a file, and a folder is needed for the output", nearest)
+    if not os.access(nearest, os.W_OK):
+        raise RescoreError("cannot write: permission denied", nearest)
+
+
 def write_text(path: str | Path, text: str) -> None:
     with writing_text(path) as file:
         file.write(text)

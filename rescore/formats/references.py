@@ -65,9 +65,10 @@ def read_meanings(path: Source, encoding: str | None = None) -> dict[str, Meanin
     for id, text in _by_first_word(read_lines(path, encoding), path).items():
         atoms = text.split()
         for atom in atoms:
-            if atom.startswith("=") or atom.endswith("="):
+            if atom.startswith("=") or atom.endswith(("=", ",", ";")):
                 raise RescoreError(
                     f"{shorten(atom)} is not an atom; write `name` or `name=value`, "
+                    "with only spaces between atoms, "
                     "with no space around `=` and with `_` for a space in the value",
                     path,
                     line_of(path, id, encoding),
@@ -136,6 +137,8 @@ def _by_first_word(lines: Iterator[tuple[int, str]], path: Source) -> dict[str, 
     texts: dict[str, str] = {}
     for number, line in lines:
         if fields := line.split(None, 1):
+            if fields[0].startswith('{"'):
+                raise RescoreError("this is JSON, and lines of `id words` are needed", path, number)
             if fields[0] in texts:
                 raise repeated_id(fields[0], path, number)
             texts[fields[0]] = fields[1] if len(fields) == 2 else ""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rescore.grammar.batch import Node
@@ -77,6 +77,7 @@ class Display:
         self._atoms = [[tag for tag in tags if not tag.endswith("=")] for tags in naming]
         self._slots = [[tag for tag in tags if tag.endswith("=")] for tags in naming]
         self._own_value = [next((t[1:] for t in c.tags if t[:1] == "="), None) for c in categories]
+        self._vocabulary = grammar.vocabulary
         self._entry_values = [grammar.values.get(category.name) for category in categories]
         self._skipped = {number for number, c in enumerate(categories) if c.skipped}
         self._has_values = bool(grammar.values) or any(self._own_value)
@@ -116,11 +117,18 @@ class Display:
             while above and stop <= above[-1]:
                 above.pop()
             entries = self._entry_values[category]
-            value = self._own_value[category] or (entries and entries.get(words[start:stop]))
+            value = self._own_value[category] or (
+                entries and self._value(entries, words[start:stop])
+            )
             if value and len(above) <= least:
                 nearest, least = value, len(above)
             above.append(start)
         return nearest
+
+    def _value(self, entries: Mapping[Words, str], phrase: Words) -> str | None:
+        """The phrase may have matched its entry only after its case was folded."""
+        known = self._vocabulary
+        return entries.get(phrase) or entries.get(tuple(map(known.spelling, known.tokens(phrase))))
 
     def _under_root(self, children: Children) -> Tree:
         """A root with no label shows only if it has to, and then by its name."""

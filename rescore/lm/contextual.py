@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from rescore.lm.kneser_ney import train_kneser_ney
 from rescore.lm.mixture import Mixture
-from rescore.meaning import split_atom
+from rescore.meaning import atom_names
 from rescore.nbest import Words
 from rescore.state import State
 from rescore.table import Floats
@@ -24,7 +24,7 @@ MOST_CUES = 500
 
 def cues(context: Context) -> list[str]:
     """What a context is known by: each atom, each atom's name, and all the names together."""
-    names = sorted({split_atom(atom)[0] for atom in context})
+    names = atom_names(context)
     return sorted({*context, *names, " ".join(names)})
 
 

@@ -38,7 +38,7 @@ def train_atoms(examples: Sequence[tuple[Evidence, Meaning]]) -> AtomModel:
             slopes = np.exp(-np.logaddexp(0, -model.log_odds(numbers))) - targets[index]
             by_column = np.bincount(numbers.name_columns, slopes, model.weights.shape[1])
             by_column[: len(model.frequent)] = slopes[: len(model.frequent)]
-            step(model.weights, squares, numbers.features, numbers.values, by_column)
+            step(model.weights, squares, numbers.features, numbers.values, by_column.astype(float))
             own_slopes = (slopes[numbers.own_atoms] * numbers.own_values).astype(np.float32)
             step(own_weights, own_squares, numbers.own_features, own_slopes, one)
     return model

@@ -112,7 +112,7 @@ class AtomModel:
 
     @classmethod
     def from_state(cls, state: State) -> AtomModel:
-        features = {key: numbered(state[key]) for key in ("features", "own_features")}
+        features: State = {key: numbered(state[key]) for key in ("features", "own_features")}
         return cls(**state | features)
 
 

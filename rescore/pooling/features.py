@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from rapidfuzz import fuzz, process
 
-from rescore.meaning import Classes, split_atom
+from rescore.meaning import Classes, atom_names, split_atom
 from rescore.nbest import Words
 from rescore.scorers.base import Group
-from rescore.scorers.word_ngrams import context_names, word_ngrams
+from rescore.scorers.word_ngrams import word_ngrams
 
 BIAS = "\t\tbias"
 CONJUNCTION_WEIGHT = 0.5
@@ -78,7 +78,7 @@ class Describer:
         return Evidence(_common(masses, group.context), of_atoms)
 
     def _describe_sentence(self, words: Words) -> tuple[list[str], list[tuple[str, str]]]:
-        """Its n-grams and pairs, and (atom, hint) for each value that it spells or nearly spells."""
+        """Its n-grams and pairs, and (atom, hint) for each value that it spells, or nearly."""
         padded, hints, mentioned = ("", *words, ""), [], set()
         for start, end, of_class, value in self.classes.mentions(words):
             mentioned.add((of_class, value))
@@ -108,7 +108,7 @@ def _common(masses: Mapping[str, float], context: Sequence[str]) -> dict[str, fl
     scale = math.sqrt(3) / sum(masses.values()) ** 0.25
     common = {ngram: scale * math.sqrt(mass) for ngram, mass in masses.items()}
     if context:
-        names = context_names(context)
+        names = atom_names(context)
         situation = "|".join(names)
         words = [(ngram, value) for ngram, value in common.items() if " " not in ngram]
         common |= {f"{situation}\t{word}": CONJUNCTION_WEIGHT * value for word, value in words}

@@ -8,8 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from rescore.meaning import Meaning, split_atom
-from rescore.scorers.word_ngrams import context_names
+from rescore.meaning import Meaning, atom_names, split_atom
 from rescore.state import State
 
 UNSEEN_COUNT = 0.1
@@ -44,7 +43,7 @@ class MeaningPrior:
 
     def columns(self, meaning: Meaning, situation: str) -> dict[str, float]:
         form, overall = shape(meaning), self._overall
-        anywhere = (overall.get(form, 0) + UNSEEN_COUNT) / (self._totals[None] + 1)
+        anywhere = (overall.get(form, 0) + UNSEEN_COUNT) / (self._size + 1)
         here = self.shapes.get(situation, {}).get(form, 0) + CONTEXT_SMOOTHING * anywhere
         atoms = sorted(meaning)
         counts = [self.atoms.get(atom, 0) for atom in atoms if "=" in atom]
@@ -67,9 +66,12 @@ class MeaningPrior:
         return overall
 
     @cached_property
-    def _totals(self) -> dict[str | None, int]:
-        totals = {situation: sum(counts.values()) for situation, counts in self.shapes.items()}
-        return {None: sum(totals.values()), **totals}
+    def _totals(self) -> dict[str, int]:
+        return {situation: sum(counts.values()) for situation, counts in self.shapes.items()}
+
+    @cached_property
+    def _size(self) -> int:
+        return self._overall.total()
 
     def to_state(self) -> State:
         return {"shapes": self.shapes, "meanings": self.meanings, "atoms": self.atoms}
@@ -80,4 +82,4 @@ class MeaningPrior:
 
 
 def situation(context: Sequence[str]) -> str:
-    return " ".join(context_names(context))
+    return " ".join(atom_names(context))

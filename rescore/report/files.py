@@ -8,6 +8,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from rescore.evaluation.figures import Figures
 from rescore.evaluation.reliability import expected_calibration_error, reliability, risk_coverage
 from rescore.experiment.results import Results, SplitResults
@@ -23,6 +25,7 @@ def write_sweep(sweeps: Sweeps, output: Path) -> dict[str, bytes]:
     grid, swept = sweeps.grid, len(sweeps.grid.axes)
     rows = ((*p[:swept], *(round(value, 4) for value in p[swept:])) for p in grid.points())
     write_csv(output / "sweep.csv", [*grid.axes, *grid.measures], rows)
+    write_text(output / "sweep_best.yaml", yaml.safe_dump(sweeps.best_settings(), sort_keys=False))
     return _write_plots(sweep_plots(sweeps), output)
 
 

@@ -36,7 +36,7 @@ def print_tables(tables: Iterable[Figures]) -> None:
 def print_lines(lines: Iterable[str]) -> None:
     console = _console()
     for line in lines:
-        console.print(_text(line), soft_wrap=True)
+        console.print(_text(line))
 
 
 def tree_lines(tree: Tree | str, first: str = "", rest: str = "") -> Iterator[str]:

@@ -30,7 +30,10 @@ UNPARSED_SCORE = -20.0
 
 @dataclass(frozen=True)
 class Knowledge:
-    """`inputs` names the recogniser's scores that the lists must have."""
+    """`inputs` names the recogniser's scores that the lists must have.
+
+    Those in `shadowed` share a name with a scorer's column, if only with one that training dropped.
+    """
 
     objective: Objective
     inputs: tuple[str, ...]
@@ -39,6 +42,7 @@ class Knowledge:
     parser: Parser | None = None
     panel: Panel = field(default_factory=lambda: Panel({}))
     pool: Pool | None = None
+    shadowed: tuple[str, ...] = ()
 
     def score(self, lists: Sequence[NBestList]) -> Sheet:
         return self.sheet(*self.analyse(lists))
@@ -73,8 +77,9 @@ class Knowledge:
         if self.objective != "wer":
             own[ANSWERS] = answers
         own |= {_column_name(name): column for name, column in self.panel.score(groups).items()}
+        taken = {*RESERVED, *self.shadowed, *own}
         recogniser = {
-            f"input_{name}" if name in own else name: [c.scores[name] for c in candidates]
+            f"input_{name}" if name in taken else name: [c.scores[name] for c in candidates]
             for name in self.inputs
         }
         table = ScoreTable.from_columns((group.id for group in groups), sizes, recogniser | own)
@@ -97,6 +102,7 @@ class Knowledge:
         return {
             "objective": self.objective,
             "inputs": list(self.inputs),
+            "shadowed": list(self.shadowed),
             "duplicates": self.duplicates,
             "parses": self.parser is not None,
             "scorers": self.panel.to_state(),
@@ -115,6 +121,7 @@ class Knowledge:
             parser() if state["parses"] else None,
             Panel.from_state(state["scorers"]),
             state["pool"] and Pool.from_state(state["pool"]),
+            tuple(state["shadowed"]),
         )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
+from rescore.evaluation.units import Units, split_units
 from rescore.rescoring.sheet import Sheet
 from rescore.table import Floats
 
@@ -13,14 +14,14 @@ LIKELIEST = 10
 LEAST_POSTERIOR = 0.005
 
 
-def expected_errors(sheet: Sheet, posteriors: Floats) -> Floats:
+def expected_errors(sheet: Sheet, posteriors: Floats, units: Units = "words") -> Floats:
     """Each row's mean distance from the likely rows of its group; infinite for unlikely rows."""
     table, distance = sheet.table, Levenshtein.distance
     order = np.lexsort((-posteriors, table.groups))
     is_likely = (table.ranks == 0) | (posteriors[order] >= LEAST_POSTERIOR)
     likely = order[is_likely & (table.ranks < LIKELIEST)]
     ends = np.cumsum(np.bincount(table.groups[likely])).tolist()
-    words = [candidate.words for candidate in sheet.candidates[likely]]
+    words = [split_units(candidate.words, units) for candidate in sheet.candidates[likely]]
     chances, risks = posteriors[likely].tolist(), [0.0] * len(likely)
     for start, end in zip([0, *ends], ends, strict=False):
         for one in range(start, end):

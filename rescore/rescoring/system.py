@@ -11,6 +11,7 @@ import numpy as np
 from rescore.columns import PARSE, UNKNOWN, WORDS
 from rescore.confidence import logit
 from rescore.decision import Policy
+from rescore.evaluation.units import Units
 from rescore.rescoring.minimum_risk import expected_errors
 from rescore.rescoring.sheet import Sheet, objects
 from rescore.state import State
@@ -45,13 +46,14 @@ class Verdicts(NamedTuple):
 class System:
     """With only a policy, this is the paper's condition D.
 
+    `minimum_risk` names the units in which expected errors are counted, if they decide.
     `answer_weights` let meanings compete after the hypotheses have. An answer is accepted from a
     confidence of `accept_from`, unless it lies in the band `confirm`. A winner whose strangeness
     is over `strangest` is outside the domain, where the calibrator knows nothing.
     """
 
     policy: Policy
-    minimum_risk: bool = False
+    minimum_risk: Units | None = None
     answer_weights: Weights | None = None
     unsupported_answers: bool = True
     accept_from: float = 0.0
@@ -68,7 +70,8 @@ class System:
         table = sheet.table
         totals = self.policy.totals(table)
         posteriors = self.policy.shares(table, totals)
-        merits = -expected_errors(sheet, posteriors) if self.minimum_risk else totals
+        units = self.minimum_risk
+        merits = -expected_errors(sheet, posteriors, units) if units else totals
         rows = table.best_rows(merits)
         if self.answer_weights is None:
             meanings, answers = _best_meanings(sheet, totals, rows), sheet.answers[rows]

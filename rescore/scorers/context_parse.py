@@ -16,8 +16,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import ClassVar, Self
 
+from rescore.meaning import atom_names
 from rescore.scorers.base import Columns, Corpus, Group, NoSettings
-from rescore.scorers.word_ngrams import context_names
 from rescore.state import State
 from rescore.tree import Tree
 
@@ -39,7 +39,7 @@ class ContextParseScorer:
         counts: dict[str, dict[str, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
         for example in corpus.examples:
             for previous, label in pairwise(_labels(example.tree) if example.tree else ()):
-                for name in (_ANY_CONTEXT, *context_names(example.context)):
+                for name in (_ANY_CONTEXT, *atom_names(example.context)):
                     counts[name][previous][label] += 1
         if len(counts) < 2:
             return None
@@ -48,7 +48,7 @@ class ContextParseScorer:
     def score(self, groups: Sequence[Group]) -> Columns:
         column = []
         for group in groups:
-            names = [name for name in context_names(group.context) if name in self.counts]
+            names = [name for name in atom_names(group.context) if name in self.counts]
             chains = [_labels(c.parse.tree) if c.parse and names else () for c in group.candidates]
             scores = {
                 chain: sum(self._log_ratio(names, *pair) for pair in pairwise(chain))

@@ -16,12 +16,12 @@ from typing import ClassVar, Self
 import numpy as np
 
 from rescore.folds import block_folds, held_out_masks
-from rescore.meaning import Classes
+from rescore.meaning import Classes, atom_names
 from rescore.nbest import Words
 from rescore.scorers.base import Candidate, Columns, Corpus, Group, Scorer
 from rescore.scorers.context_ngram import ContextNgramScorer
 from rescore.scorers.ngram import NgramScorer
-from rescore.scorers.word_ngrams import context_names, word_ngrams
+from rescore.scorers.word_ngrams import word_ngrams
 from rescore.state import State
 from rescore.table import Bools
 from rescore.tuning.sparse import SparseWeights, fit_sparse
@@ -94,7 +94,7 @@ def _held_out_ngram(corpus: Corpus, matters: Bools) -> list[list[float]]:
 
 def _features(groups: Sequence[Group], classes: Classes) -> Iterator[list[list[str]]]:
     for group in groups:
-        names = context_names(group.context)
+        names = atom_names(group.context)
         yield [
             word_ngrams(candidate.words, classes)
             + _collocations(candidate)

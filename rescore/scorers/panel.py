@@ -36,13 +36,7 @@ class Panel:
 
     def score_by_scorer(self, groups: Sequence[Group]) -> dict[str, dict[str, Floats]]:
         rows = sum(len(group.candidates) for group in groups)
-        return {
-            name: {
-                column: _checked(name, column, values, rows)
-                for column, values in scorer.score(groups).items()
-            }
-            for name, scorer in self.scorers.items()
-        }
+        return {name: _columns(name, s.score(groups), rows) for name, s in self.scorers.items()}
 
     def score(self, groups: Sequence[Group]) -> dict[str, Floats]:
         """Every scorer's columns, with a value for each candidate of each group."""
@@ -59,6 +53,12 @@ class Panel:
     @classmethod
     def from_state(cls, state: State) -> Panel:
         return cls({name: find_scorer(name).from_state(saved) for name, saved in state.items()})
+
+
+def _columns(scorer: str, columns: Any, rows: int) -> dict[str, Floats]:
+    if not isinstance(columns, Mapping):
+        raise RescoreError(f"`score` of the scorer {scorer!r} must return {{column name: values}}")
+    return {column: _checked(scorer, column, values, rows) for column, values in columns.items()}
 
 
 def _checked(scorer: str, column: str, values: Any, rows: int) -> Floats:

@@ -33,7 +33,8 @@ def find_scorer(name: str) -> type[Scorer]:
     try:
         found = getattr(import_module(module), attribute)
     except (ImportError, AttributeError, ValueError) as error:
-        raise RescoreError(f"cannot load the scorer {name!r}: {error}") from error
+        advice = "; install it, or put its folder on PYTHONPATH" * isinstance(error, ImportError)
+        raise RescoreError(f"cannot load the scorer {name!r}: {error}{advice}") from error
     for member in ("Settings", "fit", "score", "to_state", "from_state"):
         if not hasattr(found, member):
             raise RescoreError(f"{name!r} is not a scorer: it has no {member!r}")

@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 
 from rescore.columns import UNKNOWN
 from rescore.scorers.base import Columns, Corpus, Group, NoSettings
+from rescore.scorers.ngram import sentences_of
 from rescore.state import State
 
 
@@ -26,8 +27,7 @@ class UnknownWordScorer:
         return cls(frozenset().union(*(example.words for example in corpus.examples), *phrases))
 
     def score(self, groups: Sequence[Group]) -> Columns:
-        sentences = (candidate.words for group in groups for candidate in group.candidates)
-        is_known = self.known.__contains__
+        sentences, is_known = sentences_of(groups), self.known.__contains__
         return {UNKNOWN: [sum(map(is_known, words)) - len(words) for words in sentences]}
 
     def to_state(self) -> State:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from itertools import pairwise
 
-from rescore.meaning import Classes, split_atom
+from rescore.meaning import Classes
 from rescore.nbest import Words
 
 
@@ -15,10 +14,6 @@ def word_ngrams(words: Words, classes: Classes) -> list[str]:
     if (abstracted := classes.abstract(words)) != words:
         ngrams += _ngrams(abstracted)
     return list(dict.fromkeys(ngrams))
-
-
-def context_names(context: Iterable[str]) -> list[str]:
-    return sorted({split_atom(atom)[0] for atom in context})
 
 
 def _ngrams(words: Words) -> list[str]:

@@ -14,7 +14,7 @@ from rescore.decision import Policy, break_even
 from rescore.rescoring.minimum_risk import expected_errors
 from rescore.rescoring.system import System, strangeness
 from rescore.table import Floats, Ints, ScoreTable
-from rescore.training.paper_system import anchored, calibrated, with_fixed_rejection
+from rescore.training.paper_system import anchored, calibrated, fixed_weights, with_fixed_rejection
 from rescore.training.trial import Trial
 from rescore.tuning.gradient import posterior_scale
 from rescore.tuning.methods import Tuned, tune_weights
@@ -53,9 +53,9 @@ def tune_full_system(trial: Trial, config: Config) -> FullSystem:
     system, notes = System(with_fixed_rejection(policy, trial, config)), [ranking.note]
     if trial.objective != "wer":
         system = replace(system, accept_from=break_even(cost))
-    elif config.tuning.minimum_risk and set(ranking.weights) != {RANK}:
-        system = _with_minimum_risk(system, trial, gains, ranking.held_out)
-        notes += ["The hypothesis with the fewest expected errors is taken."] * system.minimum_risk
+    elif _minimum_risk_helps(trial, gains, ranking, config):
+        system = replace(system, minimum_risk=config.normalise.units)
+        notes.append("The hypothesis with the fewest expected errors is taken.")
     if trial.sheet.pooled is not None:
         system, note = _with_pooled_answers(system, trial, ranking.held_out, config)
         notes.append(note)
@@ -64,10 +64,11 @@ def tune_full_system(trial: Trial, config: Config) -> FullSystem:
     return FullSystem(calibrated(system, trial, config), notes)
 
 
-def pays(gains: Floats, before: Floats) -> bool:
-    """Whether the mean gain on the same utterances is more than its standard error."""
+def pays(gains: Floats, before: Floats, standard_errors: float = 1) -> bool:
+    """Whether the mean gain on the same utterances stands out from chance, or costs nothing."""
     changes = gains - before
-    return bool(changes.sum() > changes.std() * math.sqrt(len(changes)))
+    margin = standard_errors * changes.std() * math.sqrt(len(changes))
+    return bool(changes.sum() > (margin if (changes < 0).any() else 0))
 
 
 def _rank_hypotheses(trial: Trial, gains: Floats, config: Config) -> _Ranking:
@@ -78,7 +79,7 @@ def _rank_hypotheses(trial: Trial, gains: Floats, config: Config) -> _Ranking:
 
     def ranking(names: tuple[str, ...], what: str) -> _Ranking:
         tuned = tune_weights(
-            table.keep_columns(names), gains, settings, trial.folds, config.weights
+            table.keep_columns(names), gains, settings, trial.folds, fixed_weights(table, config)
         )
         method = tuned.method.replace("_", " ")
         return _Ranking(
@@ -92,13 +93,15 @@ def _rank_hypotheses(trial: Trial, gains: Floats, config: Config) -> _Ranking:
     if config.weights or len(np.unique(trial.folds)) < 2:
         return everything
     note = "No gain shows on held-out data, so the recogniser's order is kept."
-    best = _Ranking({RANK: 1.0}, table.column(RANK), note)
+    order = best = _Ranking({RANK: 1.0}, table.column(RANK), note)
     steps = [everything]
     plain = table.names[: table.names.index(RANK) + 1]
     if set(table.names) - {*plain, WORDS, ANSWERS}:
         steps.insert(0, ranking(plain, "the recogniser's scores and the word count alone"))
     for step in steps:
-        if pays(held_out_gains(step), held_out_gains(best)):
+        # The best of several methods beats the recogniser by one standard error by luck alone.
+        found = held_out_gains(step)
+        if pays(found, held_out_gains(order), 2) and pays(found, held_out_gains(best)):
             best = step
     return best
 
@@ -113,12 +116,13 @@ def _with_domain_limit(system: System, trial: Trial) -> System:
     return replace(system, strangest=max(limit, LEAST_STRANGENESS))
 
 
-def _with_minimum_risk(system: System, trial: Trial, gains: Floats, held_out: Floats) -> System:
-    table = trial.table
+def _minimum_risk_helps(trial: Trial, gains: Floats, ranking: _Ranking, config: Config) -> bool:
+    if not config.tuning.minimum_risk or set(ranking.weights) == {RANK}:
+        return False
+    table, held_out, units = trial.table, ranking.held_out, config.normalise.units
     posteriors = table.posteriors(posterior_scale(table, held_out, gains) * held_out)
-    careful = table.best_rows(-expected_errors(trial.sheet, posteriors))
-    helps = gains[careful].sum() > gains[table.best_rows(held_out)].sum()
-    return replace(system, minimum_risk=bool(helps))
+    careful = table.best_rows(-expected_errors(trial.sheet, posteriors, units))
+    return bool(gains[careful].sum() > gains[table.best_rows(held_out)].sum())
 
 
 def _with_pooled_answers(

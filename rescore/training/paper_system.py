@@ -61,6 +61,11 @@ def with_fixed_rejection(policy: Policy, trial: Trial, config: Config) -> Policy
     policy = replace(policy, measure=rejection.measure or _measures(trial.table)[0])
     if rejection.threshold is None or trial.objective == "wer":
         return policy
+    if rejection.threshold > (1 if policy.measure == "posterior" else 0):
+        raise RescoreError(
+            f"no {policy.measure} measure reaches {rejection.threshold:g}, so all would be "
+            "rejected; if the threshold is a probability, set `rejection.measure: posterior`"
+        )
     return replace(policy, threshold=rejection.threshold)
 
 
@@ -81,6 +86,13 @@ def _measures(table: ScoreTable) -> list[Measure]:
     return ["parse", "posterior", "acoustic"] if PARSE in table.names else ["posterior", "acoustic"]
 
 
+def fixed_weights(table: ScoreTable, config: Config) -> dict[str, float]:
+    """A weight means something only beside another, so the recogniser's is 1 unless it is named."""
+    if not config.weights or config.tuning.method == "fixed":
+        return config.weights
+    return {acoustic_column(table): 1.0} | config.weights
+
+
 def anchored(weights: dict[str, float], table: ScoreTable, config: Config) -> dict[str, float]:
     """Only ratios matter, so the recogniser's score gets the weight 1, as in the paper."""
     anchor = weights.get(acoustic_column(table), 0.0)
@@ -90,16 +102,14 @@ def anchored(weights: dict[str, float], table: ScoreTable, config: Config) -> di
 
 
 def _weights(table: ScoreTable, gains: Floats, config: Config) -> dict[str, float]:
-    table.vector(config.weights)
-    names = [
-        name for name in table.names if name not in BEYOND_THE_PAPERS or name in config.weights
-    ]
+    left_out = BEYOND_THE_PAPERS - config.weights.keys()
+    names = [name for name in table.names if name not in left_out]
     if config.n:
         within = table.ranks < config.n
         table, gains = table.keep_rows(within), gains[within]
     method = "hill_climb" if config.tuning.method == "auto" else config.tuning.method
     settings = replace(config.tuning, method=method)
-    weights = fit_weights(table.keep_columns(names), gains, settings, config.weights)
+    weights = fit_weights(table.keep_columns(names), gains, settings, fixed_weights(table, config))
     return anchored(weights, table, config)
 
 

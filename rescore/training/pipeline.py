@@ -11,7 +11,7 @@ import numpy as np
 
 from rescore.attachment.training import train_attacher
 from rescore.columns import PARSE, PARSE_TOTAL
-from rescore.config.schema import Config
+from rescore.config.schema import Config, Rejection
 from rescore.disambiguation.training import train_reranker
 from rescore.errors import RescoreError
 from rescore.evaluation.normalise import Normaliser
@@ -24,6 +24,7 @@ from rescore.rescoring.system import System
 from rescore.scorers.panel import Panel
 from rescore.state import State
 from rescore.table import ScoreTable
+from rescore.training.checks import check_atoms, check_size, count_shared
 from rescore.training.data import Utterance, folds_of, lists_of, read_utterances
 from rescore.training.full_system import FullSystem, tune_full_system
 from rescore.training.paper_system import tune_paper_system
@@ -93,7 +94,10 @@ class Training:
         plain = Knowledge(objective, inputs, Normaliser(config.normalise), config.lists.duplicates)
         knowledge = fit_knowledge(self.sources, plain)
         # A misspelt name should not have to wait for the cross-fitting.
-        _columns(knowledge).vector({**config.weights, **dict.fromkeys(config.sweep.weights, 0.0)})
+        _columns(knowledge).check_names([*config.weights, *config.sweep.weights])
+        check_atoms(self.sources.utterances, knowledge)
+        if objective == "wer" and config.rejection != Rejection():
+            logger.warning("`rejection` has no effect, because the objective 'wer' never rejects")
         return knowledge
 
     @cached_property
@@ -107,6 +111,11 @@ class Training:
             raise RescoreError(f"`tuning.data: {wanted}` needs `nbest` under `{lacking[0]}`")
         return names
 
+    def shared(self, name: str) -> int:
+        """How many utterances of another split the scorers are fitted on."""
+        others = self.utterances[name] if name != self.fitted_on else []
+        return count_shared(self.sources.utterances, others)
+
     def scored(self, name: str) -> ScoredSplit:
         """A split's lists, with scores from scorers that were not fitted on them."""
         if name not in self._scored:
@@ -115,6 +124,9 @@ class Training:
             if name == self.fitted_on and len(np.unique(folds)) > 1:
                 trial, found = cross_fit(self.sources, knowledge, folds, _columns(knowledge).names)
             else:
+                if shared := self.shared(name):
+                    cause = f"{shared} utterances of {name} are also in {self.fitted_on}"
+                    logger.warning("%s, so the scorers will be trusted too much", cause)
                 found = with_meanings(found, knowledge)
                 trial = try_knowledge(knowledge, found, folds)
             self._scored[name] = ScoredSplit(trial, found)
@@ -123,6 +135,7 @@ class Training:
 
     @cached_property
     def tuning_trial(self) -> Trial:
+        check_size(sum(len(self.utterances[name]) for name in self.tuned_on))
         return Trial.concatenate([self.scored(name).trial for name in self.tuned_on])
 
     @cached_property

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import compress
+from itertools import chain, compress
 
 import numpy as np
 
@@ -35,7 +35,9 @@ def fit_knowledge(sources: Sources, untrained: Knowledge) -> Knowledge:
     if parsing.objective == "meaning" and config.answers.pooled:
         meanings = [u.meaning or frozenset() for u in utterances if u.nbest is not None]
         pool = fit_pool(corpus, meanings, parsing.inputs)
-    return replace(parsing, panel=Panel.fit(corpus, config.scorers), pool=pool)
+    fitted = replace(parsing, panel=Panel.fit(corpus, config.scorers), pool=pool)
+    taken = {*fitted.shadowed, *chain.from_iterable(fitted.columns_by_scorer().values())}
+    return replace(fitted, shadowed=tuple(name for name in fitted.inputs if name in taken))
 
 
 def with_meanings(utterances: Sequence[Utterance], knowledge: Knowledge) -> list[Utterance]:

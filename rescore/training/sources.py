@@ -52,10 +52,10 @@ class Sources:
     def without(self, held_out: Sequence[Utterance]) -> Sources:
         """Leaves out the utterances, and for each one a tree of its words if there is one."""
         ids, sentences = {u.id for u in held_out}, Counter(u.words for u in held_out)
-        trees = []
+        normalise, trees = Normaliser(self.config.normalise), []
         for tree in self.trees:
-            sentences[tree.words] -= 1
-            if sentences[tree.words] < 0:
+            sentences[words := normalise(tree.words)] -= 1
+            if sentences[words] < 0:
                 trees.append(tree)
         kept = [utterance for utterance in self.utterances if utterance.id not in ids]
         return replace(self, utterances=kept, trees=trees or self.trees)

@@ -42,7 +42,9 @@ def test_a_score_that_is_no_number_is_refused(score):
 
 
 def test_a_missing_score_is_named():
-    with pytest.raises(RescoreError, match="no score 'lm': it has 's', and the model takes 'lm'"):
+    with pytest.raises(
+        RescoreError, match=r"no score 'lm': it has 's', and the lists that .* have 'lm'"
+    ):
         distinct_entries(NBestList("u", [Hypothesis("a", {"s": 0})]), ["lm"], tuple)
 
 

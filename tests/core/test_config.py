@@ -42,6 +42,8 @@ def test_a_word_map_may_give_the_word_null_or_nothing(load):
         ("dev:\n  txet: a", "c.yaml:2: unknown key 'dev.txet'; did you mean 'text'?"),
         ("wieghts:", "c.yaml:1: unknown key 'wieghts'"),
         ("n: 1\nn: 2", "c.yaml:2: the key 'n' is repeated"),
+        ("dev:\nnbest: a", "indent it under train or dev or test"),
+        ("dev: {nbest:a}", "put a space after the colon"),
         (
             "weights:\n  parse: 12,5",
             "c.yaml:2: weights.parse must be a number, not '12,5'; write a",

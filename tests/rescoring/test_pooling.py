@@ -38,6 +38,8 @@ def test_minimum_risk_can_prefer_a_hypothesis_that_is_not_the_likeliest():
     table = ScoreTable.from_columns("uv", [3, 1], {})
     sheet = Sheet(table, objects(Candidate(tuple(t.split())) for t in texts), None, None)
     assert expected_errors(sheet, posteriors) == pytest.approx([1.2, 1.05, 1.15, 0])
+    sheet.candidates[0] = Candidate(("xxx", "y"))
+    assert expected_errors(sheet, posteriors, "characters")[0] == pytest.approx(2.4)
 
 
 def test_the_context_conditions_the_roots_network():

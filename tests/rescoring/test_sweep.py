@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from small_corpus import table_rows
 
-from rescore.experiment.stored_scores import StoredScores
+from rescore.config.schema import Config, GrammarSection
+from rescore.experiment.stored_scores import StoredScores, fingerprint
 from rescore.sweep import sweep
 
 
@@ -63,3 +65,28 @@ def test_a_sweep_writes_the_grid_and_three_plots_and_reuses_its_scores(rescore, 
 def test_a_misspelt_weight_is_refused(rescore, corpus, tmp_path):
     result = rescore("sweep", corpus, "-o", tmp_path, "--set", "sweep.weights.prase=[1]")
     assert (result.exit_code, "did you mean 'parse'" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("grid", ["{weights: {parse: [3]}, threshold: [-3, -1]}", "{}"])
+def test_training_with_the_best_points_keys_gives_its_score(rescore, corpus, tmp_path, grid):
+    options = ["--data", corpus.parent, "--set", "tuning.data=dev"]
+    rescore("sweep", corpus, "-o", tmp_path / "a", *options, "--set", f"sweep={grid}")
+    with (tmp_path / "a/sweep.csv").open() as file:
+        best = max(float(row["score"]) for row in csv.DictReader(file))
+    (tmp_path / "c.yaml").write_text(
+        corpus.read_text() + (tmp_path / "a/sweep_best.yaml").read_text()
+    )
+    rescore("run", tmp_path / "c.yaml", "-o", tmp_path / "b", *options)
+    trained = table_rows(tmp_path / "b", "dev:")["D, tuned on this split"]["Score"]
+    # The posterior is calibrated again for the new weights.
+    assert trained == pytest.approx(best, abs=1e-6 if "threshold" in grid else 3)
+
+
+def test_a_change_in_an_imported_grammar_is_noticed(tmp_path):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "a.gram").write_text("#JSGF V1.0; grammar a; import <parts.b.x>; public <s> = <x>;")
+    config, seen = Config(grammar=GrammarSection(rules=tmp_path / "a.gram")), []
+    for word in ("go", "go", "no"):
+        (tmp_path / "parts/b.gram").write_text(f"#JSGF V1.0; grammar parts.b; public <x> = {word};")
+        seen.append(fingerprint(config))
+    assert seen[0] == seen[1] != seen[2]

@@ -4,10 +4,17 @@ import subprocess
 import sys
 from dataclasses import dataclass
 
+import numpy as np
 import pytest
 from small_corpus import table_rows, write_lists
 
-from rescore import Hypothesis, Model, NBestList, read_lists
+from rescore import Hypothesis, Model, NBestList, Tree, read_lists
+from rescore.config.schema import Config
+from rescore.evaluation.normalise import NormaliseSettings
+from rescore.meaning import Classes
+from rescore.training.data import Utterance
+from rescore.training.full_system import pays
+from rescore.training.sources import Sources
 
 QUICK = ("--set", "tuning.data=dev")
 
@@ -254,6 +261,8 @@ def test_the_ablation_has_a_row_for_each_part(rescore, corpus, tmp_path):
     [
         (["train=", "dev="], "there is nothing to train on"),
         (["dev.text="], "`dev` needs `text`"),
+        (["rejection.threshold=0.2"], "set `rejection.measure: posterior`"),
+        (["dev.text=dev/nbest.jsonl"], "nbest.jsonl:1: this is JSON"),
         (["dev.meaning=train/meaning"], "dev/text:1: utterance 'dev000' is not in"),
         (["objective=meaning", "train.meaning="], "needs a grammar that gives meanings"),
         (["dev.meaning=", "train.nbest=", "tuning.data=train"], "needs `nbest` under `train`"),
@@ -281,3 +290,61 @@ def test_kaldis_tables_can_be_rescored(rescore, data, tmp_path):
     assert rows["D, tuned on this split"]["WER"] < rows["A"]["WER"]
     applied = rescore("apply", tmp_path / "out/model", kaldi / "expected/nbest10")
     assert len(applied.stdout.splitlines()) == 52
+
+
+def test_a_clashing_score_keeps_its_name_when_our_scorer_is_dropped(tiny, train):
+    hyps = [[(f"w{n}a", {"ngram": 0}), (f"w{n}b", {"ngram": 1})] for n in range(9)]
+    config = tiny({f"u{n}": (f"w{n}b", own) for n, own in enumerate(hyps)})
+    model = train(config=config)
+    assert not model.rescorer.knowledge.panel.scorers
+    assert model.rescore(next(read_lists(config.with_name("lists.jsonl")))).rank == 2
+
+
+def test_a_fixed_weight_is_relative_to_the_recognisers_score(train):
+    weights = train("weights.parse=30").weights
+    assert (weights["acoustic"], weights["parse"]) == (1, 30)
+
+
+def test_a_gain_within_chance_does_not_pay():
+    changes = np.array([1] * 56 + [-1] * 44 + [0] * 900)
+    assert (pays(changes, 0), pays(changes, 0, 2), pays(changes[99:] + 1, 0, 2)) == (
+        True,
+        False,
+        True,
+    )
+
+
+def test_a_held_out_tree_is_left_out_whatever_its_case():
+    config = Config(normalise=NormaliseSettings(case="lower"))
+    trees = [Tree("S", ("Go",)), Tree("S", ("Stop",))]
+    held_out = [Utterance("u", ("go",), None, None, None)]
+    assert Sources(config, held_out, trees, None, Classes()).without(held_out).trees == trees[1:]
+
+
+def test_data_that_is_in_both_splits_is_not_called_held_out(rescore, corpus, tmp_path):
+    same = "train={text: dev/text, meaning: dev/meaning}"
+    result = rescore("run", corpus, "-o", tmp_path, "--set", same)
+    assert "100 utterances of dev are also in train" in result.stderr
+    assert "NOT HELD OUT" in result.stdout
+
+
+def test_atoms_that_no_label_has_get_a_warning(rescore, tiny, tmp_path):
+    (tmp_path / "g.cfg").write_text("S -> 'bonn' {to=Bonn}")
+    (tmp_path / "meaning").write_text("a to=bonn")
+    config = tiny({"a": ("bonn", [("bonn", {})])}, "grammar: {rules: g.cfg}")
+    warned = rescore("train", config, "-o", tmp_path / "m", "--set", "dev.meaning=meaning").stderr
+    assert "such as 'to=Bonn'; did you mean 'to=bonn'?" in warned
+    assert "too few lists (1)" in warned
+
+
+@pytest.mark.parametrize(
+    ("method", "broken", "message"),
+    [("score", [1], "must return {column name: values}"), ("to_state", {"a": {1}}, "only JSON")],
+)
+def test_a_scorer_that_breaks_the_contract_is_told_how(
+    rescore, tiny, tmp_path, monkeypatch, method, broken, message
+):
+    monkeypatch.setitem(sys.modules, "own_scorer", sys.modules[__name__])
+    monkeypatch.setattr(Shortness, method, lambda *_: broken)
+    config = tiny({"a": ("go", [("go", {})])}, "scorers: ['own_scorer:Shortness']")
+    assert message in rescore("train", config, "-o", tmp_path / "m").stderr

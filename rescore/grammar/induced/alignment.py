@@ -63,7 +63,7 @@ def align(sentences: Sequence[Sentence]) -> list[list[Stretch]]:
         used = [_used(cut, e) for cut, e in zip(cuts, events, strict=True)]
         weights = np.repeat([s.weight for s in sentences], [len(numbers) for numbers in used])
         numbers = np.array([number for numbers in used for number in numbers], dtype=np.int64)
-        logp = bigrams.estimate(np.bincount(numbers, weights, len(index)))
+        logp = bigrams.estimate(np.bincount(numbers, weights, len(index)).astype(float))
     return cuts
 
 
@@ -92,7 +92,7 @@ class _Bigrams:
         self.symbol = _numbered([triple[2] for triple in triples])
 
     def estimate(self, counts: Floats) -> Floats:
-        unigrams = np.bincount(self.unigram, counts)[self.unigram]
+        unigrams = np.bincount(self.unigram, counts)[self.unigram].astype(float)
         anywhere = np.bincount(self.symbol, counts)[self.symbol] + 1
         share = 1 / np.bincount(self.unigram)[self.unigram]
         lower = _interpolate(unigrams, share, self.parent, anywhere / (counts.sum() + 1))

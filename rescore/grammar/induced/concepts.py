@@ -51,7 +51,9 @@ def grammar_from_meanings(
     ]
     cuts = align([example.sentence for example in examples])
     if not any(cuts):
-        raise RescoreError("no transcript can be aligned with its meaning; are there any words?")
+        raise RescoreError(
+            "every transcript has fewer words than atoms; are `text` and `meaning` swapped?"
+        )
     used = sum(e.sentence.weight for e, cut in zip(examples, cuts, strict=True) if cut)
     if lost := distinct.total() - int(used):
         cause = "are too long, or too short for their meanings, to train the grammar"
