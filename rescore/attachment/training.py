@@ -20,7 +20,8 @@ from rescore.meaning import Classes
 from rescore.postmodifier import Postmodifier, Site
 from rescore.progress import track
 from rescore.table import Floats, Ints
-from rescore.tuning.methods import TuningSettings, fit_weights
+from rescore.tuning.methods import fit_weights
+from rescore.tuning.settings import TuningSettings
 
 # Neighbours come from one document and repeat its phrases, so they are left out together.
 BLOCKS = 200

@@ -19,7 +19,8 @@ from rescore.table import Bools, Floats, ScoreTable, Weights
 from rescore.tree import Tree
 from rescore.tuning.hill_climb import hill_climb
 from rescore.tuning.linear import best_in_group, least_squares_weights
-from rescore.tuning.methods import TuningSettings, fit_weights
+from rescore.tuning.methods import fit_weights
+from rescore.tuning.settings import TuningSettings
 
 FOLDS = 5
 # With fewer, the weights would be noise, and the grammar's order is the safer one.

@@ -93,9 +93,10 @@ def _rank_hypotheses(trial: Trial, gains: Floats, config: Config) -> _Ranking:
     if config.weights or len(np.unique(trial.folds)) < 2:
         return everything
     note = "No gain shows on held-out data, so the recogniser's order is kept."
-    order = best = _Ranking({RANK: 1.0}, table.column(RANK), note)
-    steps = [everything]
     plain = table.names[: table.names.index(RANK) + 1]
+    # Scores with no weight still inform the confidence.
+    order = best = _Ranking(dict.fromkeys(plain, 0.0) | {RANK: 1.0}, table.column(RANK), note)
+    steps = [everything]
     if set(table.names) - {*plain, WORDS, ANSWERS}:
         steps.insert(0, ranking(plain, "the recogniser's scores and the word count alone"))
     for step in steps:
@@ -117,7 +118,8 @@ def _with_domain_limit(system: System, trial: Trial) -> System:
 
 
 def _minimum_risk_helps(trial: Trial, gains: Floats, ranking: _Ranking, config: Config) -> bool:
-    if not config.tuning.minimum_risk or set(ranking.weights) == {RANK}:
+    keeps_order = {name for name, weight in ranking.weights.items() if weight} == {RANK}
+    if keeps_order or not config.tuning.minimum_risk:
         return False
     table, held_out, units = trial.table, ranking.held_out, config.normalise.units
     posteriors = table.posteriors(posterior_scale(table, held_out, gains) * held_out)

@@ -29,8 +29,8 @@ def paper_tables(
     usable = [tree for tree in trees if len(tree.words) <= settings.max_words]
     if len(usable) < FEWEST_TREES:
         raise RescoreError(
-            f"rerank.paper_tables needs {FEWEST_TREES} training trees of up to {settings.max_words} "
-            f"words, and there are {len(usable)}"
+            f"rerank.paper_tables needs {FEWEST_TREES} training trees of up to "
+            f"{settings.max_words} words, and there are {len(usable)}"
         )
     count = min(len(usable), MOST_TREES)
     sample = [usable[n * len(usable) // count] for n in range(count)]
