@@ -25,9 +25,22 @@ if TYPE_CHECKING:
 @click.option("--jsonl", is_flag=True, help="Write JSON Lines, with meanings and confidences.")
 @click.option("-o", "--output", metavar="FILE", help="Write here, and only if all goes well.")
 @click.option("--live", is_flag=True, help="Answer each list as it arrives. Slower than batches.")
+@click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="J",
+    help="Processes for a large input, each with a copy of the model.  [default: 2; 1 on one core]",
+)
 @list_options
 def command(
-    model: str, nbest: str, jsonl: bool, output: str | None, live: bool, options: ListOptions
+    model: str,
+    nbest: str,
+    jsonl: bool,
+    output: str | None,
+    live: bool,
+    jobs: int | None,
+    options: ListOptions,
 ) -> None:
     """Rescore lists with a model.
 
@@ -38,12 +51,15 @@ def command(
     from rescore.formats.output import writing_text
     from rescore.model import Model
     from rescore.progress import track
+    from rescore.workers import rescore_in_workers
 
     if output and Path(output).is_file() and os.path.realpath(output) == os.path.realpath(nbest):
         raise RescoreError("the answers would replace the lists; choose another output", output)
     loaded = Model.load(model)
     lists = read_lists(nbest, as_trained(loaded.list_options, options))
-    results = track(map(loaded.rescore, lists) if live else loaded.rescore_all(lists), "Rescoring")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    in_batches = rescore_in_workers(loaded, model, lists, jobs or min(cores or 1, 2))
+    results = track(map(loaded.rescore, lists) if live else in_batches, "Rescoring")
     if output is None or output == "-":
         _write(results, sys.stdout, jsonl, live)
         return

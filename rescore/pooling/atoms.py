@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +65,7 @@ class AtomModel:
             if feature in known
         ]
         own_atoms, own_features, own_values = zip(*own, strict=True) if own else ((), (), ())
-        rows = np.array([self.features.get(feature, -1) for feature in evidence.common])
+        rows = np.fromiter(map(self.features.get, evidence.common, repeat(-1)), np.int64)
         values = np.fromiter(evidence.common.values(), np.float32, len(rows))
         return Encoded(
             [*self.frequent, *others],

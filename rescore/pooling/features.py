@@ -90,11 +90,9 @@ class Describer:
                 for of_class, value, hint in self._near(text):
                     if (of_class, value) not in mentioned:
                         hints += [(f"{n}={value}", hint) for n in self._filled.get(of_class, ())]
-        tokens = self.classes.abstract(words)
+        tokens = self.classes.abstract(words) if mentioned else words
         apart = (f"{one} _ {far}" for at, one in enumerate(tokens, 2) for far in tokens[at:][:GAPS])
-        return [*word_ngrams(words, self.classes), *dict.fromkeys(apart)], list(
-            dict.fromkeys(hints)
-        )
+        return [*word_ngrams(words, tokens), *dict.fromkeys(apart)], list(dict.fromkeys(hints))
 
     def _near_values(self, text: str) -> list[tuple[str, str, str]]:
         found = process.extract(

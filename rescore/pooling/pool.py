@@ -6,7 +6,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from heapq import nlargest
 from itertools import combinations, compress
 
 import numpy as np
@@ -71,7 +70,8 @@ class Pool:
             sizes.append(len(scored))
             meanings += scored
             rows += scored.values()
-        columns = {name: [row[name] for row in rows] for name in rows[0]}
+        values = np.array([list(row.values()) for row in rows], np.float64)
+        columns = dict(zip(rows[0], values.T, strict=True))
         table = ScoreTable.from_columns((group.id for group in groups), sizes, columns)
         return AnswerTable(table, np.fromiter(meanings, object), np.array(kin), np.array(said))
 
@@ -127,7 +127,7 @@ class Pool:
 def proposals(log_odds: Mapping[str, float]) -> list[Meaning]:
     """The likeliest sets of atoms, taking the atoms as independent; the likeliest first."""
     likeliest = frozenset(atom for atom, value in log_odds.items() if value > 0)
-    doubtful = nlargest(DOUBTFUL_ATOMS, log_odds, key=lambda atom: -abs(log_odds[atom]))
+    doubtful = sorted(log_odds, key=lambda atom: abs(log_odds[atom]))[:DOUBTFUL_ATOMS]
     costs = np.full(DOUBTFUL_ATOMS, 1e9)
     costs[: len(doubtful)] = [abs(log_odds[atom]) for atom in doubtful]
     best = np.argsort(_VARIANTS @ costs, kind="stable")[: min(PROPOSALS, 2 ** len(doubtful))]

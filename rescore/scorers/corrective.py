@@ -96,7 +96,7 @@ def _features(groups: Sequence[Group], classes: Classes) -> Iterator[list[list[s
     for group in groups:
         names = atom_names(group.context)
         yield [
-            word_ngrams(candidate.words, classes)
+            word_ngrams(candidate.words, classes.abstract(candidate.words))
             + _collocations(candidate)
             + _with_context(candidate.words, names)
             for candidate in group.candidates

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from rescore.meaning import Classes
 from rescore.nbest import Words
 
 
-def word_ngrams(words: Words, classes: Classes) -> list[str]:
+def word_ngrams(words: Words, abstracted: Words) -> list[str]:
     """The distinct n-grams of up to three words, as they stand and with classes put in."""
     ngrams = _ngrams(words)
-    if (abstracted := classes.abstract(words)) != words:
+    if abstracted != words:
         ngrams += _ngrams(abstracted)
     return list(dict.fromkeys(ngrams))
 

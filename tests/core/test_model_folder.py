@@ -59,8 +59,9 @@ def test_models_of_the_first_release_give_the_answers_that_they_gave(name):
     expected = (SAVED / f"{name}.jsonl").read_text().splitlines()
     for result, line in zip(results, expected, strict=True):
         now, then = json.loads(result.line(jsonl=True)), json.loads(line)
-        assert now.pop("meaning") == then.pop("meaning")
-        assert {key: now[key] for key in then} == pytest.approx(then, rel=1e-4, abs=1e-4)
+        for key in ("confidence", "score"):
+            assert now[key] == pytest.approx(then.pop(key), rel=1e-4, abs=1e-4)
+        assert {key: now[key] for key in then} == then
 
 
 def test_a_parser_and_an_attacher_of_the_first_release_do_as_they_did(rescore):

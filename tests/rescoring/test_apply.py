@@ -22,6 +22,18 @@ def test_a_rejected_utterance_is_its_id_alone(rescore, finished_run, lists):
     assert plain.splitlines() == [a["id"] + f" {a['text']}" * a["accepted"] for a in answers]
 
 
+def test_workers_give_the_same_answers_and_the_same_errors(
+    rescore, finished_run, lists, monkeypatch
+):
+    arguments = ("apply", finished_run / "model", lists, "--jsonl", "--jobs")
+    alone = rescore(*arguments, 1).stdout
+    monkeypatch.setattr("rescore.rescoring.rescorer.HYPOTHESES_AT_A_TIME", 20)
+    assert rescore(*arguments, 2).stdout == alone
+    lists.write_text(lists.read_text().replace("acoustic", "am"))
+    failed = rescore(*arguments, 2)
+    assert (failed.exit_code, "'test000' has no score 'acoustic'" in failed.stderr) == (2, True)
+
+
 def test_the_lists_are_never_replaced_by_their_answers(rescore, finished_run, lists):
     before = lists.read_bytes()
     assert rescore("apply", finished_run / "model", lists, "-o", lists).exit_code == 2
