@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,7 +17,6 @@ from rescore.vocabulary import START, Encoded, Ids, Vocabulary
 
 NO_NODE = -1
 REMEMBERED_STEPS = 1 << 11
-WORDS_FOR_TWO_THREADS = 20_000
 _ARRAYS = ("last_words", "logprobs", "backoffs", "children")
 
 
@@ -70,15 +68,7 @@ class BackoffModel:
     def word_logprobs(self, encoded: Encoded, opening: int = START) -> Floats:
         """The log probability of each word given those before it and the `opening` node."""
         arrays = self.last_words, self.logprobs, self.backoffs, self.children, self._suffixes
-        (ids, offsets), start = encoded, opening if len(self.backoffs) else NO_NODE
-        if len(ids) < WORDS_FOR_TWO_THREADS:
-            return _word_logprobs(*arrays, ids, offsets, start)
-        half = len(offsets) // 2
-        cut = offsets[half]
-        with ThreadPoolExecutor(1) as thread:
-            later = thread.submit(_word_logprobs, *arrays, ids[cut:], offsets[half:] - cut, start)
-            earlier = _word_logprobs(*arrays, ids[:cut], offsets[: half + 1], start)
-        return np.concatenate((earlier, later.result()))
+        return _word_logprobs(*arrays, *encoded, opening if len(self.backoffs) else NO_NODE)
 
     @cached_property
     def _suffixes(self) -> Ids:

@@ -128,9 +128,3 @@ def test_the_vocabulary_numbers_words_as_a_dictionary_does(known, asked):
     assert [part.tolist() for part in np.split(ids, offsets[1:-1])] == [
         [*(numbers.get(word, UNKNOWN) for word in sentence), END] for sentence in asked
     ]
-
-
-def test_a_batch_large_enough_for_two_threads_scores_like_its_sentences():
-    sentences = [("go", "north", "now"), (), ("north", "go"), ("lamp",)]
-    model = train_kneser_ney(sentences[:3])
-    assert model.score(sentences * 3001).tolist() == model.score(sentences).tolist() * 3001
