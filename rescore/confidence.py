@@ -10,6 +10,8 @@ import numpy as np
 from rescore.table import Floats
 
 Signs = Mapping[str, Floats]
+# Keeps a winner with no rival from counting as certain.
+MARGIN = 1e-3
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,5 @@ def logistic(log_odds: Floats) -> Floats:
     return 0.5 + 0.5 * np.tanh(log_odds / 2)
 
 
-def logit(probabilities: Floats, margin: float = 1e-3) -> Floats:
-    """The margin keeps a winner with no rival from counting as certain."""
-    return np.log(probabilities + margin) - np.log(np.maximum(1 - probabilities, 0) + margin)
+def logit(probabilities: Floats) -> Floats:
+    return np.log(probabilities + MARGIN) - np.log(np.maximum(1 - probabilities, 0) + MARGIN)

@@ -80,6 +80,11 @@ def acoustic_column(table: ScoreTable) -> str:
     return "acoustic" if "acoustic" in table.names else table.names[0]
 
 
+def usable_measures(table: ScoreTable) -> list[Measure]:
+    """The first is the default, and wins a tie: the paper's own, if there is a grammar."""
+    return ["parse", "posterior", "acoustic"] if PARSE in table.names else ["posterior", "acoustic"]
+
+
 def best_threshold(evidence: Floats, gains: Floats) -> tuple[float, float]:
     """The threshold that gains most when all below it is rejected, and that gain.
 

@@ -11,7 +11,7 @@ from rescore.evaluation.figures import Cell, Figures
 from rescore.nbest import NBestList
 from rescore.rescoring.minimum_risk import expected_errors
 from rescore.rescoring.rescorer import Rescorer
-from rescore.rescoring.result import Result
+from rescore.rescoring.result import Result, results
 from rescore.rescoring.sheet import Sheet
 from rescore.rescoring.system import Choices, System
 from rescore.table import Floats, ScoreTable, Weights
@@ -29,11 +29,11 @@ class Explanation:
 
 
 def explain(rescorer: Rescorer, nbest: NBestList) -> Explanation:
-    result, system = rescorer.rescore([nbest])[0], rescorer.system
+    system, sheet = rescorer.system, rescorer.knowledge.score([nbest])
+    choices, posteriors = system.choose(sheet), system.posteriors(sheet.table)
+    (result,) = results([nbest], sheet, choices, system.judge(sheet.table, choices))
     if not nbest.hyps:
         return Explanation(result, [], None, ["The list is empty, so there is no answer."])
-    sheet = rescorer.knowledge.score([nbest])
-    choices, posteriors = system.choose(sheet), system.posteriors(sheet.table)
     labels = [f"#{position + 1}" for position in sheet.positions]
     tables = [
         _hypotheses(sheet, system, choices, posteriors, labels),

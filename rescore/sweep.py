@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from rescore.columns import PARSE
 from rescore.compiled import kernel
 from rescore.confidence import logistic, logit
 from rescore.config.schema import Config
-from rescore.decision import SHARE, Policy
+from rescore.decision import SHARE, Policy, usable_measures
 from rescore.judged import JudgedTable, Objective
 from rescore.progress import track
 from rescore.sweep_axes import default_lengths, default_thresholds, default_weight
@@ -82,7 +81,7 @@ def run_sweeps(
     Thresholds that the user gives are parse scores, unless the configuration names a measure.
     """
     wanted = config.sweep
-    measure = config.rejection.measure or ("parse" if PARSE in judged.table.names else "posterior")
+    measure = config.rejection.measure or usable_measures(judged.table)[0]
     judged.table.check_names(wanted.weights)
     if wanted.threshold and measure != policy.measure:
         policy = replace(policy, measure=measure, threshold=-np.inf)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import os
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, TextIO
 import click
 
 from rescore.cli.list_options import as_trained, list_options
+from rescore.cores import usable_cores
 from rescore.errors import RescoreError
 from rescore.formats.list_options import ListOptions
 
@@ -48,7 +48,7 @@ def command(
     utterance is its id alone.
     """
     from rescore.formats.lists import read_lists
-    from rescore.formats.output import writing_text
+    from rescore.formats.output import writing_result
     from rescore.model import Model
     from rescore.progress import track
     from rescore.workers import rescore_in_workers
@@ -57,13 +57,9 @@ def command(
         raise RescoreError("the answers would replace the lists; choose another output", output)
     loaded = Model.load(model)
     lists = read_lists(nbest, as_trained(loaded.list_options, options))
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    in_batches = rescore_in_workers(loaded, model, lists, jobs or min(cores or 1, 2))
+    in_batches = rescore_in_workers(loaded, model, lists, jobs or min(usable_cores(), 2))
     results = track(map(loaded.rescore, lists) if live else in_batches, "Rescoring")
-    if output is None or output == "-":
-        _write(results, sys.stdout, jsonl, live)
-        return
-    with writing_text(output) as stream:
+    with writing_result(output) as stream:
         _write(results, stream, jsonl, live)
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import sys
-
 import click
 
 from rescore.cli.list_options import list_options
@@ -29,12 +27,9 @@ def command(nbest: str, output: str | None, options: ListOptions) -> None:
     """
     from rescore.formats.jsonl import format_list
     from rescore.formats.lists import read_lists
-    from rescore.formats.output import writing_text
+    from rescore.formats.output import writing_result
     from rescore.progress import track
 
     lines = (format_list(found) + "\n" for found in track(read_lists(nbest, options), "Converting"))
-    if output in (None, "-"):
-        sys.stdout.writelines(lines)
-        return
-    with writing_text(output) as file:
+    with writing_result(output) as file:
         file.writelines(lines)

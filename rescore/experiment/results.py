@@ -54,8 +54,9 @@ class Results:
     def signature(self) -> str:
         """Equal signatures mean the same release and the same settings."""
         settings = self.settings
-        for name in (*self.config.splits, "classes"):
-            settings[name] = bool(settings[name]) if name == "classes" else _given(settings[name])
+        for name in self.config.splits:
+            settings[name] = _given(settings[name])
+        settings["classes"] = bool(settings["classes"])
         settings["grammar"]["rules"] = bool(settings["grammar"]["rules"])
         digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:10]
         objective = self.splits[0].objective if self.splits else None

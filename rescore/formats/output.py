@@ -5,6 +5,7 @@ from __future__ import annotations
 import gzip
 import os
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -40,6 +41,16 @@ def replacing(path: str | Path) -> Iterator[Path]:
 @contextmanager
 def writing_text(path: str | Path) -> Iterator[TextIO]:
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        yield file
+
+
+@contextmanager
+def writing_result(path: str | None) -> Iterator[TextIO]:
+    """Where a command's `-o` sends its text: standard output if that is absent or `-`."""
+    if path is None or path == "-":
+        yield sys.stdout
+        return
+    with writing_text(path) as file:
         yield file
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rescore.cores import usable_cores
 from rescore.grammar.grammar import Grammar
 from rescore.grammar.search import CANDIDATE, EDGE, GOAL, RESULT, STEP, search
 from rescore.grammar.tables import MAX_WORDS, Chart, Tables, index_grammar, new_chart
@@ -172,5 +172,4 @@ def _unpack(output: Output) -> list[Found]:
 
 
 def _threads() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MAX_THREADS)
+    return min(usable_cores(), MAX_THREADS)

@@ -14,6 +14,7 @@ from rescore.grammar.batch import Found, Searcher
 from rescore.grammar.display import Display
 from rescore.grammar.grammar import Grammar
 from rescore.grammar.tables import MAX_WORDS
+from rescore.meaning import Meaning
 from rescore.nbest import Words
 from rescore.tree import Parse, Tree
 
@@ -50,6 +51,10 @@ class Parser:
         wanted = _as_words(sentences)
         best = self._best(wanted, 1, self.grammar.beam)
         return [best[words][0] if best[words] else None for words in wanted]
+
+    def meanings(self, sentences: Iterable[Sequence[str]]) -> list[Meaning]:
+        """The meaning of each sentence's best parse; empty where there is none."""
+        return [parse.meaning if parse else frozenset() for parse in self.parse(sentences)]
 
     def kbest(
         self, sentences: Iterable[Sequence[str]], k: int, beam: float = math.inf

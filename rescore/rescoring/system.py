@@ -85,7 +85,9 @@ class System:
     def judge(self, table: ScoreTable, choices: Choices) -> Verdicts:
         confidence = self.policy.calibrator(choices.signs) * choices.offers
         confidence[self.is_strange(table, choices.rows)] = 0
-        possible = choices.answers & (self.evidence(table, choices) >= self.policy.threshold)
+        possible = choices.answers
+        if self.policy.rejects:
+            possible = possible & (self.evidence(table, choices) >= self.policy.threshold)
         low, high = self.confirm or (0.0, 0.0)
         confirm = possible & (low <= confidence) & (confidence < high)
         return Verdicts(confidence, possible & (confidence >= self.accept_from) & ~confirm, confirm)
@@ -97,7 +99,7 @@ class System:
 
     def evidence(self, table: ScoreTable, choices: Choices) -> Floats:
         """What the policy's threshold applies to."""
-        if self.policy.measure == "posterior" or not self.policy.rejects:
+        if self.policy.measure == "posterior":
             return self.policy.calibrator(choices.signs)
         return self.policy.evidence(table, choices.totals, choices.rows)
 
@@ -129,9 +131,7 @@ class System:
         )
 
     def to_state(self) -> State:
-        return vars(self) | {
-            "policy": self.policy.to_state(),
-        }
+        return vars(self) | {"policy": self.policy.to_state()}
 
     @classmethod
     def from_state(cls, state: State) -> System:

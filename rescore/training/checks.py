@@ -21,8 +21,7 @@ def transcript_meanings(utterances: Sequence[Utterance], knowledge: Knowledge) -
     """What the grammar makes of the transcripts; nothing where there are no labels to compare."""
     if knowledge.objective != "meaning" or not knowledge.parser:
         return []
-    parses = knowledge.parser.parse(u.words for u in utterances if u.meaning is not None)
-    return [parse.meaning if parse else frozenset() for parse in parses]
+    return knowledge.parser.meanings(u.words for u in utterances if u.meaning is not None)
 
 
 def check_atoms(utterances: Sequence[Utterance], knowledge: Knowledge) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rescore.columns import ANSWERS, RANK, UNKNOWN, WORDS
+from rescore.columns import ANSWERS, RANK, UNKNOWN
 from rescore.config.schema import Config
 from rescore.decision import Policy, break_even
 from rescore.rescoring.minimum_risk import expected_errors
@@ -97,7 +97,7 @@ def _rank_hypotheses(trial: Trial, gains: Floats, config: Config) -> _Ranking:
     # Scores with no weight still inform the confidence.
     order = best = _Ranking(dict.fromkeys(plain, 0.0) | {RANK: 1.0}, table.column(RANK), note)
     steps = [everything]
-    if set(table.names) - {*plain, WORDS, ANSWERS}:
+    if set(table.names) - {*plain, ANSWERS}:
         steps.insert(0, ranking(plain, "the recogniser's scores and the word count alone"))
     for step in steps:
         # The best of several methods beats the recogniser by one standard error by luck alone.

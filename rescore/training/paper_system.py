@@ -9,7 +9,7 @@ import numpy as np
 
 from rescore.columns import PARSE, RANK, UNKNOWN
 from rescore.config.schema import Config
-from rescore.decision import Measure, Policy, acoustic_column, best_threshold
+from rescore.decision import Policy, acoustic_column, best_threshold, usable_measures
 from rescore.errors import RescoreError
 from rescore.rescoring.system import System
 from rescore.table import Floats, ScoreTable
@@ -39,7 +39,9 @@ def tune_paper_system(trial: Trial, config: Config) -> System:
     policy = with_fixed_rejection(replace(policy, scale=scale), trial, config)
     policy = calibrated(System(policy), trial, config).policy
     measures = (
-        _measures(table) if tunes_threshold and not config.rejection.measure else [policy.measure]
+        usable_measures(table)
+        if tunes_threshold and not config.rejection.measure
+        else [policy.measure]
     )
     lengths = [config.n] if config.n or config.tuning.method == "fixed" else _lengths(table)
     tried = [
@@ -58,7 +60,7 @@ def with_fixed_rejection(policy: Policy, trial: Trial, config: Config) -> Policy
     rejection = config.rejection
     if rejection.measure == "parse" and PARSE not in trial.table.names:
         raise RescoreError("rejecting by the parse score needs a grammar")
-    policy = replace(policy, measure=rejection.measure or _measures(trial.table)[0])
+    policy = replace(policy, measure=rejection.measure or usable_measures(trial.table)[0])
     if rejection.threshold is None or trial.objective == "wer":
         return policy
     if rejection.threshold > (1 if policy.measure == "posterior" else 0):
@@ -79,11 +81,6 @@ def calibrated(system: System, trial: Trial, config: Config) -> System:
 
 def _band(trial: Trial, config: Config) -> tuple[float, float] | None:
     return None if trial.objective == "wer" else config.rejection.confirm
-
-
-def _measures(table: ScoreTable) -> list[Measure]:
-    """The paper's own comes first, and so wins a tie."""
-    return ["parse", "posterior", "acoustic"] if PARSE in table.names else ["posterior", "acoustic"]
 
 
 def fixed_weights(table: ScoreTable, config: Config) -> dict[str, float]:

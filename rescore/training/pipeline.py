@@ -47,7 +47,7 @@ class ScoredSplit:
 
 
 class Training:
-    """Each step runs when its result is first needed, so a sweep does no more than it must."""
+    """Each step runs when its result is first needed, so a sweep tunes only condition D."""
 
     def __init__(self, config: Config) -> None:
         self.config = config

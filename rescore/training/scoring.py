@@ -49,11 +49,8 @@ def with_meanings(utterances: Sequence[Utterance], knowledge: Knowledge) -> list
         or all(u.meaning is not None for u in utterances)
     ):
         return list(utterances)
-    parses = parser.parse(utterance.words for utterance in utterances)
-    return [
-        replace(utterance, meaning=parse.meaning if parse else frozenset())
-        for utterance, parse in zip(utterances, parses, strict=True)
-    ]
+    meanings = parser.meanings(utterance.words for utterance in utterances)
+    return [replace(u, meaning=meaning) for u, meaning in zip(utterances, meanings, strict=True)]
 
 
 def try_knowledge(knowledge: Knowledge, utterances: Sequence[Utterance], folds: Ints) -> Trial:

@@ -65,16 +65,13 @@ class Trial:
         sheet, judged = self.sheet.keep_groups(keep), self.judged.keep_groups(keep)
         return Trial(self.objective, sheet, judged, self.meanings[keep], self.folds[keep])
 
-    def with_table(self, table: ScoreTable) -> Trial:
-        """The same rows with other columns."""
-        sheet, judged = replace(self.sheet, table=table), replace(self.judged, table=table)
-        return replace(self, sheet=sheet, judged=judged)
-
     def with_columns(self, names: Sequence[str]) -> Trial:
         """Exactly these columns; one that is lacking is zero, and so has no say."""
         table = self.table
         columns = {name: table.column(name) if name in table.names else 0.0 for name in names}
-        return self.with_table(ScoreTable.from_columns(table.ids, table.sizes.tolist(), columns))
+        table = ScoreTable.from_columns(table.ids, table.sizes.tolist(), columns)
+        sheet, judged = replace(self.sheet, table=table), replace(self.judged, table=table)
+        return replace(self, sheet=sheet, judged=judged)
 
     @classmethod
     def concatenate(cls, trials: Sequence[Trial]) -> Trial:

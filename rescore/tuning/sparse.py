@@ -16,6 +16,7 @@ from rescore.tuning.gradient import Criterion, log_linear_loss, minimise
 
 # A feature that is listed twice counts twice.
 Features = Iterable[str]
+FEWEST_GROUPS, STEPS = 2, 60
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,11 @@ class SparseWeights:
 def fit_sparse(
     groups: Iterable[tuple[Sequence[Features], Sequence[float]]],
     l2: float = 1.0,
-    min_groups: int = 2,
-    steps: int = 60,
     base: Sequence[Floats] = (),
 ) -> SparseWeights:
     """Log-linear weights from groups of (features of each row, gain of each row).
 
-    A feature is kept if it tells rows apart in at least `min_groups` groups. `base` holds dense
+    A feature is kept if it tells rows apart in at least FEWEST_GROUPS groups. `base` holds dense
     columns, one value per row, that are fitted alongside and then left out, so that the features
     learn only what those columns miss.
     """
@@ -55,8 +54,8 @@ def fit_sparse(
     )
     # Only differences within a group matter, and most features are shared by its rows.
     matrix = matrix - matrix[table.starts[table.groups]]
-    kept = np.flatnonzero(_groups_per_feature(matrix, table) >= min_groups)
-    weights = _fit_beside(matrix[:, kept], table, log_linear_loss(table, gains), l2, steps)
+    kept = np.flatnonzero(_groups_per_feature(matrix, table) >= FEWEST_GROUPS)
+    weights = _fit_beside(matrix[:, kept], table, log_linear_loss(table, gains), l2)
     rounded = weights.astype(np.float32).tolist()  # as they will be when saved and loaded
     return SparseWeights({names[i]: w for i, w in zip(kept, rounded, strict=True) if abs(w) > 1e-4})
 
@@ -90,12 +89,10 @@ def _groups_per_feature(matrix: Any, table: ScoreTable) -> Floats:
     return np.bincount((membership @ abs(matrix)).indices, minlength=matrix.shape[1]).astype(float)
 
 
-def _fit_beside(
-    matrix: Any, table: ScoreTable, criterion: Criterion, l2: float, steps: int
-) -> Floats:
+def _fit_beside(matrix: Any, table: ScoreTable, criterion: Criterion, l2: float) -> Floats:
     from scipy.sparse import csr_array, hstack
 
     dense = table.values - table.values[table.starts][table.groups]
     dense /= np.maximum(dense.std(axis=0), 1e-9)
     features = hstack([matrix, csr_array(dense)], format="csr", dtype=np.float64)
-    return minimise(features, criterion, l2, np.zeros(features.shape[1]), steps)[: matrix.shape[1]]
+    return minimise(features, criterion, l2, np.zeros(features.shape[1]), STEPS)[: matrix.shape[1]]
