@@ -75,11 +75,17 @@ def calls_of(release: Path, split: str) -> list[Path]:
     return calls if any(call.is_dir() for call in calls) else []
 
 
+def write_whole(path: Path, text: str) -> None:
+    temporary = path.with_name(f".partial-{path.name}")
+    temporary.write_text(text, encoding="utf-8")
+    temporary.replace(path)
+
+
 def write_split(calls: list[Path], folder: Path) -> int:
     rows = [row for call in calls for row in turns(call)]
     folder.mkdir(parents=True, exist_ok=True)
     for index, name in enumerate(FILES):
-        (folder / name).write_text("".join(f"{row[index]}\n" for row in rows), encoding="utf-8")
+        write_whole(folder / name, "".join(f"{row[index]}\n" for row in rows))
     return len(rows)
 
 
@@ -102,12 +108,13 @@ def read_json(path: Path) -> Any:
 def convert(release: Path, output: Path) -> None:
     ontology = read_json(release / "scripts" / "config" / "ontology_dstc2.json")
     output.mkdir(parents=True, exist_ok=True)
-    (output / "classes.yaml").write_text(classes(ontology), encoding="utf-8")
     for split in SPLITS:
         if calls := calls_of(release, split):
             print(f"{split}: {write_split(calls, output / split)} turns", file=sys.stderr)
         else:
             print(f"{split}: not in the release, skipped", file=sys.stderr)
+    # Last, because run.sh takes a folder that has this file for a finished conversion.
+    write_whole(output / "classes.yaml", classes(ontology))
 
 
 def main() -> None:

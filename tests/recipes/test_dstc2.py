@@ -25,6 +25,17 @@ def test_a_folder_that_is_no_release_is_named(tmp_path):
     assert result.returncode == 2 and "ontology_dstc2.json" in result.stderr
 
 
+def test_a_conversion_that_fails_does_not_look_finished(tmp_path):
+    config = tmp_path / "scripts/config"
+    config.mkdir(parents=True)
+    (config / "ontology_dstc2.json").write_text('{"informable": {"food": ["thai"]}}')
+    (config / "dstc2_dev.flist").write_text("call\n")
+    (tmp_path / "data/call").mkdir(parents=True)
+    result = convert(tmp_path, tmp_path / "out")
+    assert result.returncode == 2 and "log.json" in result.stderr
+    assert not (tmp_path / "out/classes.yaml").exists()
+
+
 def test_the_script_runs_the_splits_that_the_release_has(data, tmp_path):
     echo = tmp_path / "rescore"
     echo.write_text('#!/bin/sh\nprintf "%s\\n" "$@"\n')
