@@ -28,6 +28,7 @@ encoding_option = click.option(
     "--encoding", metavar="NAME", help="Encoding of files that are not Unicode, such as cp1252."
 )
 
+_AS_TRAINED = "the model's in apply, explain and kaldi export"
 _OPTIONS = {
     "format": click.option(
         "--format",
@@ -39,8 +40,8 @@ _OPTIONS = {
         "-n",
         type=click.IntRange(min=1),
         metavar="N",
-        help=f"Read N hypotheses of each list.  [default: as the model was trained, else all; "
-        f"{LATTICE_N} from a lattice]",
+        help=f"Read N hypotheses of each list.  [default: all, or {LATTICE_N} from a lattice; "
+        f"{_AS_TRAINED}]",
     ),
     "acoustic_scale": click.option(
         "--acoustic-scale",
@@ -48,7 +49,7 @@ _OPTIONS = {
         default=ListOptions.acoustic_scale,
         metavar="S",
         help="Weight of the acoustic score when the paths of a lattice are ranked.  "
-        f"[default: as the model was trained, else {ListOptions.acoustic_scale}]",
+        f"[default: {ListOptions.acoustic_scale}; {_AS_TRAINED}]",
     ),
     "allow_commands": click.option(
         "--allow-commands", is_flag=True, help="Run the commands that scp files contain."
