@@ -87,6 +87,8 @@ ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" f
         (read_transcripts, "{" * 500 + " (a1)\n", "f:1: braces are nested"),
         (read_transcripts, "id\ttext\na\tgo\n", "f:1: this is a table with a header"),
         (read_meanings, "a bye\nb food = thai\n", "f:2: '=' is not an atom"),
+        (read_meanings, "a bye\nb food=thai, bye\n", "f:2: 'food=thai,' is not an atom"),
+        (read_meanings, "a bye; hello\n", "f:1: 'bye;' is not an atom"),
         (read_speakers, "a ann\nb\n", "f:2: expected `utterance speaker`"),
         (read_yaml, "a: 1\nb: 2\na: 3\n", "f:3: the key 'a' is repeated .first on line 1"),
         (read_yaml, "a:\n\tb: 1\n", "f:2: .*spaces, not tabs"),
@@ -99,7 +101,7 @@ ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" f
         (read_classes, "food: [thai]\narea: north, south\n", "f:2: the class 'area' needs a list"),
         (read_classes, "food:\n- thai\n- [a]\n", "f:3: expected a word or a phrase"),
     ],
-    ids=range(17),
+    ids=range(19),
 )
 def test_a_bad_file_is_named(reader, text, message, tmp_path):
     with pytest.raises(RescoreError, match=message):

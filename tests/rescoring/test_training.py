@@ -348,3 +348,9 @@ def test_a_scorer_that_breaks_the_contract_is_told_how(
     monkeypatch.setattr(Shortness, method, lambda *_: broken)
     config = tiny({"a": ("go", [("go", {})])}, "scorers: ['own_scorer:Shortness']")
     assert message in rescore("train", config, "-o", tmp_path / "m").stderr
+
+
+def test_rejection_under_the_wer_objective_is_said_to_have_no_effect(rescore, corpus, tmp_path):
+    arguments = ("train", corpus, "-o", tmp_path / "model", *QUICK, "--set", "objective=wer")
+    assert "has no effect" not in rescore(*arguments).stderr
+    assert "has no effect" in rescore(*arguments, "--set", "rejection.wrong_cost=2").stderr
