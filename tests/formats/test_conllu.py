@@ -36,7 +36,7 @@ def read(tmp_path):
         f"# text = i want a seat\n{WANT}\n\n{WANT}",
         f"{WANT}\n{WANT}".replace("\n", "\r\n").encode("utf-16"),
         f"{WANT} \n{WANT}".replace("\t", "  "),
-        gzip.compress(f"{WANT}\n{WANT}".encode()),
+        gzip.compress(f"{WANT}\n{WANT}".encode(), mtime=0),
         f"{sentence('1-2 iwant _ _ _')}{WANT}{sentence('4.1 go VERB _ _')}\n{WANT}",
     ],
 )
