@@ -8,9 +8,10 @@ from rescore.formats.rules.expansions import Alternative, ExpansionReader, phras
 from rescore.formats.rules.scanner import Scanner
 from rescore.rules import Expansion, Marked, Rule, RuleSet
 
-BETWEEN_RULES = r"(?:\s+|#.*)*+"
+# Atomic groups, not `*+`, which Python 3.11.2 lets consume part of a failed match.
+BETWEEN_RULES = r"(?>(?:\s+|#.*)*)"
 # A backslash continues a line, and so does a bar at the start of the next one.
-BLANK = rf"(?:[^\S\n]+|#.*|\\[^\S\n]*\n|\n{BETWEEN_RULES}(?=\|))*+"
+BLANK = rf"(?>(?:[^\S\n]+|#.*|\\[^\S\n]*\n|\n{BETWEEN_RULES}(?=\|))*)"
 ARROW = r"-+>|→"
 PROBABILITY = r"\[\s*([-+]?\.?\d[\d.,eE+-]*)\s*\]"
 QUOTED = r"""'([^'\n]*)'|"([^"\n]*)"|‘([^’\n]*)’|“([^”\n]*)”"""

@@ -11,7 +11,7 @@ from rescore.rules import Choice, Expansion, Marked, Repeat, Series, Word, optio
 
 Alternative = tuple[Expansion, float | None]
 
-TAG = r"\{((?:[^{}\\]|\\[\s\S]|\{[^{}]*\})*+)\}"
+TAG = r"\{((?>(?:[^{}\\]|\\[\s\S]|\{[^{}]*\})*))\}"
 # Atoms end at a comma or a semicolon, and before the next `name=`.
 BETWEEN_ATOMS = re.compile(r"[,;]|\s+(?=[^\s=]+=)")
 MAX_DEPTH = 100

@@ -8,10 +8,10 @@ from rescore.formats.rules.expansions import Alternative, ExpansionReader, phras
 from rescore.formats.rules.scanner import Scanner
 from rescore.rules import EMPTY, VOID, Expansion, Reference, Rule, Word
 
-BLANK = r"(?:\s+|//.*|/\*[\s\S]*?\*/)*+"
+BLANK = r"(?>(?:\s+|//.*|/\*[\s\S]*?\*/)*)"
 HEADER = r"(?i)#JSGF[^;\n]*;?"
 RULE_NAME = r"<\s*([^<>\s]+)\s*>"
-QUOTED = r'"((?:[^"\\\n]|\\.)*+)"'
+QUOTED = r'"((?>(?:[^"\\\n]|\\.)*))"'
 TOKEN = r'(?:[^\s;=|*+<>()\[\]{}"/]|/(?![/*]))+'
 WEIGHT = r"/([^/*\n][^/\n]*)/"
 SPECIAL_RULES: dict[str, Expansion] = {"NULL": EMPTY, "VOID": VOID}
