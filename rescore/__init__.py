@@ -3,33 +3,33 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from rescore.version import VERSION as __version__
+from rescore.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from rescore.errors import RescoreError
-    from rescore.formats.list_options import ListOptions
-    from rescore.formats.lists import read_lists
+    from rescore.core.errors import RescoreError
+    from rescore.core.nbest import Hypothesis, NBestList
+    from rescore.core.table import ScoreTable
+    from rescore.core.tree import Parse, Tree
+    from rescore.formats.lists.options import ListOptions
+    from rescore.formats.lists.reading import read_lists
     from rescore.model import Model
-    from rescore.nbest import Hypothesis, NBestList
     from rescore.rescoring.result import Result
     from rescore.scorers.base import Corpus, Group
-    from rescore.table import ScoreTable
-    from rescore.tree import Parse, Tree
 
 # Imported on first use, so that `rescore --help` does not wait for NumPy.
 _HOMES = {
     "Corpus": "scorers.base",
     "Group": "scorers.base",
-    "Hypothesis": "nbest",
-    "ListOptions": "formats.list_options",
+    "Hypothesis": "core.nbest",
+    "ListOptions": "formats.lists.options",
     "Model": "model",
-    "NBestList": "nbest",
-    "Parse": "tree",
-    "RescoreError": "errors",
+    "NBestList": "core.nbest",
+    "Parse": "core.tree",
+    "RescoreError": "core.errors",
     "Result": "rescoring.result",
-    "ScoreTable": "table",
-    "Tree": "tree",
-    "read_lists": "formats.lists",
+    "ScoreTable": "core.table",
+    "Tree": "core.tree",
+    "read_lists": "formats.lists.reading",
 }
 __all__ = [
     "Corpus",

@@ -14,7 +14,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rescore.tree import Tree
+from rescore.core.tree import Tree
 
 LIFTED = "^"
 NO_GOVERNOR = -1

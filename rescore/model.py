@@ -7,22 +7,22 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.state import State
 from rescore.formats.model_folder import ModelFolder, write_model
-from rescore.state import State
 
 if TYPE_CHECKING:
-    from rescore.attachment.attacher import Attacher
+    from rescore.core.nbest import NBestList
+    from rescore.core.normalise import Normaliser
+    from rescore.core.table import ScoreTable
+    from rescore.core.tree import Parse
     from rescore.disambiguation.reranker import Reranker
-    from rescore.evaluation.normalise import Normaliser
-    from rescore.formats.list_options import ListOptions
+    from rescore.formats.lists.options import ListOptions
     from rescore.grammar.grammar import Grammar
     from rescore.grammar.parser import Parser
-    from rescore.nbest import NBestList
     from rescore.rescoring.rescorer import Rescorer
     from rescore.rescoring.result import Result
-    from rescore.table import ScoreTable
-    from rescore.tree import Parse
+    from rescore.scorers.attachment.attacher import Attacher
 
 Part = TypeVar("Part")
 
@@ -77,7 +77,7 @@ class Model:
     @property
     def list_options(self) -> ListOptions:
         """How training read its lists: their length, and the acoustic scale for lattices."""
-        from rescore.formats.list_options import ListOptions
+        from rescore.formats.lists.options import ListOptions
 
         return ListOptions(n=self.rescorer.n, acoustic_scale=self.rescorer.acoustic_scale)
 
@@ -100,7 +100,7 @@ class Model:
 
     @cached_property
     def normaliser(self) -> Normaliser:
-        from rescore.evaluation.normalise import Normaliser
+        from rescore.core.normalise import Normaliser
 
         return self._restore("normaliser", Normaliser.from_state)
 
@@ -120,7 +120,7 @@ class Model:
 
     @cached_property
     def attacher(self) -> Attacher:
-        from rescore.attachment.attacher import Attacher
+        from rescore.scorers.attachment.attacher import Attacher
 
         return self._restore("attacher", Attacher.from_state)
 

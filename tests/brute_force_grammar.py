@@ -4,10 +4,10 @@ import math
 import random
 from functools import cache
 
+from rescore.core.tree import Tree
 from rescore.grammar.category import Category
 from rescore.grammar.counts import GrammarCounts
 from rescore.grammar.grammar import FIXED_STATES, OTHER, START, UNIGRAM
-from rescore.tree import Tree
 
 WORDS = ("a", "b", "c")
 

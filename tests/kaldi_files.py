@@ -3,7 +3,7 @@
 import gzip
 import struct
 
-from rescore.formats.lists import ListOptions, read_lists
+from rescore.formats.lists.reading import ListOptions, read_lists
 
 WORDS = "<eps> 0\ngo 1\nstop 2\nleft 3\ncafé 4\n"
 INFINITY = float("inf")

@@ -2,8 +2,8 @@
 
 import json
 
-from rescore.formats.list_options import ListOptions
-from rescore.formats.lists import read_lists
+from rescore.formats.lists.options import ListOptions
+from rescore.formats.lists.reading import read_lists
 
 TEXTS = {"u1": ["go to the café", "no to the café", ""], "u2": ["stop"]}
 SCORES = {"u1": [-1.5, -2.25, -30.5], "u2": [-0.5]}

@@ -5,8 +5,8 @@ import re
 
 from hypothesis import strategies as st
 
+from rescore.core.tree import Parse, Tree
 from rescore.scorers.base import Candidate, Contest, Corpus, Example, Group
-from rescore.tree import Parse, Tree
 
 
 def tree(text):

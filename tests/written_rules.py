@@ -2,11 +2,11 @@
 
 from itertools import product
 
+from rescore.core.rules import Choice, Marked, Reference, Repeat, Series, Word
 from rescore.formats.rules.cfg import read_cfg
 from rescore.formats.rules.jsgf import read_jsgf
 from rescore.grammar.parser import Parser
 from rescore.grammar.written import grammar_from_rules
-from rescore.rules import Choice, Marked, Reference, Repeat, Series, Word
 
 
 def rules_of(text):

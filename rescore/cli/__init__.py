@@ -12,8 +12,8 @@ from typing import Any
 import click
 
 from rescore.cli.stderr import messages_on_stderr
-from rescore.errors import RescoreError
-from rescore.version import VERSION
+from rescore.core.errors import RescoreError
+from rescore.core.version import VERSION
 
 COMMANDS = (
     "demo",

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, TextIO
 import click
 
 from rescore.cli.list_options import as_trained, list_options
-from rescore.cores import usable_cores
-from rescore.errors import RescoreError
-from rescore.formats.list_options import ListOptions
+from rescore.core.cores import usable_cores
+from rescore.core.errors import RescoreError
+from rescore.formats.lists.options import ListOptions
 
 if TYPE_CHECKING:
     from rescore.rescoring.result import Result
@@ -47,11 +47,11 @@ def command(
     NBEST is a file, a folder, - or a Kaldi rspecifier. Prints Kaldi's `text`, in which a rejected
     utterance is its id alone.
     """
-    from rescore.formats.lists import read_lists
-    from rescore.formats.output import writing_result
+    from rescore.cli.workers import rescore_in_workers
+    from rescore.core.progress import track
+    from rescore.formats.io.output import writing_result
+    from rescore.formats.lists.reading import read_lists
     from rescore.model import Model
-    from rescore.progress import track
-    from rescore.workers import rescore_in_workers
 
     if output and Path(output).is_file() and os.path.realpath(output) == os.path.realpath(nbest):
         raise RescoreError("the answers would replace the lists; choose another output", output)

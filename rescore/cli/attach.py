@@ -14,7 +14,7 @@ def command(model: str, file: str) -> None:
     Prints N or V for each line `id verb noun preposition object [label]` of FILE, or of standard
     input. MODEL was trained with `train: {attachments: FILE}`.
     """
-    from rescore.formats.attachments import read_attachments
+    from rescore.formats.trees.attachments import read_attachments
     from rescore.model import Model
 
     attacher = Model.load(model).attacher

@@ -23,7 +23,7 @@ def config_options(command: Callable[..., None]) -> Callable[..., None]:
     )
     @wraps(command)
     def with_config(path: str, data: str | None, overrides: tuple[str, ...], **rest: Any) -> None:
-        from rescore.config.loading import load_config
+        from rescore.training.config.loading import load_config
 
         command(config=load_config(path, data, overrides), **rest)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import click
 
 from rescore.cli.list_options import list_options
-from rescore.formats.list_options import ListOptions
+from rescore.formats.lists.options import ListOptions
 
 
 @click.command("convert")
@@ -25,10 +25,10 @@ def command(nbest: str, output: str | None, options: ListOptions) -> None:
     \b
       'words=ark:words graph=ark:lm_cost acoustic=ark:ac_cost'
     """
-    from rescore.formats.jsonl import format_list
-    from rescore.formats.lists import read_lists
-    from rescore.formats.output import writing_result
-    from rescore.progress import track
+    from rescore.core.progress import track
+    from rescore.formats.io.output import writing_result
+    from rescore.formats.lists.jsonl import format_list
+    from rescore.formats.lists.reading import read_lists
 
     lines = (format_list(found) + "\n" for found in track(read_lists(nbest, options), "Converting"))
     with writing_result(output) as file:

@@ -9,7 +9,7 @@ import click
 
 from rescore.cli.run import run_and_report
 
-DATA = Path(__file__).parent.parent / "demo"
+DATA = Path(__file__).parent / "demo_data"
 
 
 @click.command()
@@ -20,8 +20,8 @@ def command(output: str) -> None:
     Synthetic speech about finding one's way round a city, decoded by a real recogniser. The data
     and its configuration are copied to DIR/data, to try things on.
     """
-    from rescore.config.loading import load_config
-    from rescore.formats.output import replacing
+    from rescore.formats.io.output import replacing
+    from rescore.training.config.loading import load_config
 
     folder = Path(output)
     for file in sorted(path for path in DATA.rglob("*") if path.is_file()):

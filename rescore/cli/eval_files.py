@@ -6,10 +6,10 @@ from collections.abc import Collection, Sequence
 from functools import partial
 from typing import Any
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.normalise import Normaliser, NormaliseSettings
 from rescore.evaluation.alignment import align_with_operations
 from rescore.evaluation.ids import check_ids, in_case_of, warn_of_case
-from rescore.evaluation.normalise import Normaliser, NormaliseSettings
 from rescore.evaluation.systems import MeaningSystem, WordSystem
 from rescore.formats.answers import read_answer_texts, read_answers
 from rescore.formats.references import (

@@ -7,9 +7,9 @@ from difflib import get_close_matches
 import click
 
 from rescore.cli.list_options import as_trained, list_options
-from rescore.errors import RescoreError
-from rescore.formats.list_options import ListOptions
-from rescore.nbest import NBestList
+from rescore.core.errors import RescoreError
+from rescore.core.nbest import NBestList
+from rescore.formats.lists.options import ListOptions
 
 IDS_TO_SUGGEST_FROM = 10_000
 
@@ -21,9 +21,9 @@ IDS_TO_SUGGEST_FROM = 10_000
 @list_options
 def command(model: str, nbest: str, utterance: str, options: ListOptions) -> None:
     """Show every score of one utterance, and why the winner won."""
-    from rescore.explanation import explain
+    from rescore.experiment.report.terminal import print_lines, print_tables, tree_lines
     from rescore.model import Model
-    from rescore.report.terminal import print_lines, print_tables, tree_lines
+    from rescore.rescoring.explanation import explain
 
     loaded = Model.load(model)
     found = _find(utterance, nbest, as_trained(loaded.list_options, options))
@@ -38,7 +38,7 @@ def command(model: str, nbest: str, utterance: str, options: ListOptions) -> Non
 
 
 def _find(id: str, source: str, options: ListOptions) -> NBestList:
-    from rescore.formats.lists import read_lists
+    from rescore.formats.lists.reading import read_lists
 
     others: list[str] = []
     for nbest in read_lists(source, options):

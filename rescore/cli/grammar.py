@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
 
 if TYPE_CHECKING:
+    from rescore.core.nbest import Words
     from rescore.grammar.grammar import Grammar
-    from rescore.nbest import Words
 
 Command = Callable[..., Any]
 
@@ -49,8 +49,8 @@ def _grammar(model: str) -> Grammar:
 
 
 def _drawn(grammar: Grammar, count: int, seed: int, seen_only: bool) -> Iterable[Words]:
+    from rescore.core.progress import track
     from rescore.grammar.sampling import sample
-    from rescore.progress import track
 
     return track(sample(grammar, count, seed, seen_only), "Sampling", count)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from rescore.cli.list_options import as_trained, list_options
-from rescore.formats.list_options import ListOptions
+from rescore.formats.lists.options import ListOptions
 
 PATH = click.Path(path_type=Path)
 _NUMBER = re.compile(r"[-+]?([0-9]{1,9}(\.[0-9]*)?|\.[0-9]+)")
@@ -48,7 +48,7 @@ def rescore_jobs(
 
     The model's choice is the best path at the LM weight 1 / acoustic scale, with no word penalty.
     """
-    from rescore.decode.jobs import DecodeRescoring
+    from rescore.experiment.kaldi.jobs import DecodeRescoring
 
     DecodeRescoring(model, in_decode, out_decode, options).run(*shard)
 
@@ -63,7 +63,7 @@ def collect(model: Path, in_decode: Path, out_decode: Path, options: ListOptions
 
     Give the same arguments as to `rescore kaldi rescore`.
     """
-    from rescore.decode.jobs import DecodeRescoring
+    from rescore.experiment.kaldi.jobs import DecodeRescoring
 
     DecodeRescoring(model, in_decode, out_decode, options).collect()
 
@@ -98,7 +98,7 @@ def score(
     hyp_filter: Path | None,
 ) -> None:
     """Write wer_* and scoring_kaldi into DECODE, as score_kaldi.sh does."""
-    from rescore.decode.scoring import Scoring, score_decode
+    from rescore.experiment.kaldi.scoring import Scoring, score_decode
     from rescore.formats.kaldi.score_files import GridPoint
 
     if min_lmwt > max_lmwt:
@@ -125,10 +125,10 @@ def over_n(
     options: ListOptions,
 ) -> None:
     """Print correct minus incorrect, and WER, against N."""
-    from rescore.decode.over_n import table_over_n
-    from rescore.formats.csv_output import write_csv
+    from rescore.experiment.kaldi.over_n import table_over_n
+    from rescore.experiment.report.terminal import print_tables
+    from rescore.formats.io.csv_output import write_csv
     from rescore.model import Model
-    from rescore.report.terminal import print_tables
 
     figures = table_over_n(Model.load(model), nbest, text, meaning, options)
     if output:
@@ -142,9 +142,9 @@ def over_n(
 @list_options
 def tables(nbest: str, folder: Path, options: ListOptions) -> None:
     """Write lists as words_text and cost tables, for another program to score."""
+    from rescore.core.progress import track
     from rescore.formats.kaldi.writers import write_tables
-    from rescore.formats.lists import read_lists
-    from rescore.progress import track
+    from rescore.formats.lists.reading import read_lists
 
     write_tables(folder, track(read_lists(nbest, options), "Writing tables"))
 
@@ -156,11 +156,11 @@ def tables(nbest: str, folder: Path, options: ListOptions) -> None:
 @list_options
 def export(model: str, nbest: str, prefix: str, options: ListOptions) -> None:
     """Write the score table as PREFIX.ark, PREFIX.scp and PREFIX.columns."""
-    from rescore.decode.export import score_tables
+    from rescore.core.progress import track
+    from rescore.experiment.kaldi.export import score_tables
     from rescore.formats.kaldi.matrices import write_matrices
-    from rescore.formats.lists import read_lists
+    from rescore.formats.lists.reading import read_lists
     from rescore.model import Model
-    from rescore.progress import track
 
     loaded = Model.load(model)
     lists = track(read_lists(nbest, as_trained(loaded.list_options, options)), "Scoring")

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from rescore.formats.list_options import FORMATS, LATTICE_N, ListOptions
+from rescore.formats.lists.options import FORMATS, LATTICE_N, ListOptions
 
 
 def _columns(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
+    from rescore.core.nbest import Words
+    from rescore.core.tree import Parse
     from rescore.model import Model
-    from rescore.nbest import Words
-    from rescore.tree import Parse
 
 MAX_K = 10_000
 PARSES_AT_A_TIME = 20_000
@@ -30,10 +30,10 @@ def command(model: str, file: str, jsonl: bool, grammar_only: bool, k: int | Non
     Prints the tree, its log probability and its meaning, between tabs. A sentence with no parse
     gets an empty line. With -k, each sentence's parses end with an empty line.
     """
-    from rescore.formats.files import read_blocks
-    from rescore.formats.parses import format_parses, format_parses_as_json
+    from rescore.core.progress import track
+    from rescore.formats.io.files import read_blocks
+    from rescore.formats.trees.parses import format_parses, format_parses_as_json
     from rescore.model import Model
-    from rescore.progress import track
 
     loaded = Model.load(model)
     loaded.parser  # noqa: B018 (a model with no grammar is refused before any input is read)

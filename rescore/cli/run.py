@@ -10,7 +10,7 @@ import click
 from rescore.cli.config_options import config_options
 
 if TYPE_CHECKING:
-    from rescore.config.schema import Config
+    from rescore.training.config.schema import Config
 
 
 @click.command()
@@ -23,9 +23,9 @@ def command(config: Config, output: str, ablation: bool) -> None:
 
 
 def run_and_report(config: Config, output: Path, ablation: bool = False) -> None:
+    from rescore.experiment.report.files import write_report
+    from rescore.experiment.report.terminal import print_lines, print_tables
     from rescore.experiment.run import run_experiment
-    from rescore.report.files import write_report
-    from rescore.report.terminal import print_lines, print_tables
 
     results = run_experiment(config, output, ablation)
     write_report(results, output)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rescore.progress import watched_by
+from rescore.core.progress import watched_by
 
 if TYPE_CHECKING:
     from rich.progress import Progress

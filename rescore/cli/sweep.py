@@ -10,7 +10,7 @@ import click
 from rescore.cli.config_options import config_options
 
 if TYPE_CHECKING:
-    from rescore.config.schema import Config
+    from rescore.training.config.schema import Config
 
 
 @click.command()
@@ -21,9 +21,9 @@ def command(config: Config, output: str) -> None:
 
     The scores are kept in DIR, so a second sweep, or one after `rescore run`, trains nothing.
     """
+    from rescore.experiment.report.files import best_point_table, write_sweep
+    from rescore.experiment.report.terminal import print_tables
     from rescore.experiment.stored_scores import scores_for
-    from rescore.report.files import best_point_table, write_sweep
-    from rescore.report.terminal import print_tables
 
     folder = Path(output)
     sweeps = scores_for(config, folder).sweep(config)

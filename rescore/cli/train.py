@@ -9,7 +9,7 @@ import click
 from rescore.cli.config_options import config_options
 
 if TYPE_CHECKING:
-    from rescore.config.schema import Config
+    from rescore.training.config.schema import Config
 
 
 @click.command()

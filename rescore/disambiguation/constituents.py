@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rescore.core.table import Floats, Ints
+from rescore.core.tree import Tree
 from rescore.scorers.trees.batches import FlatGroup, batches
 from rescore.scorers.trees.flat import FlatTrees
 from rescore.scorers.trees.forest import Forest
 from rescore.scorers.trees.symbols import Symbols, joined
-from rescore.table import Floats, Ints
-from rescore.tree import Tree
 
 
 class Overlap(NamedTuple):

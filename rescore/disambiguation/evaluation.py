@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rescore.core.progress import track
+from rescore.core.table import Bools
+from rescore.core.tree import Parse, Tree
 from rescore.dependencies import is_dependency_tree, tokens_from_tree
 from rescore.disambiguation.constituents import overlap
 from rescore.disambiguation.reranker import SENTENCES_AT_A_TIME, Reranker, parse_group
 from rescore.evaluation.figures import Cell, Figures
 from rescore.evaluation.significance import sign_test
-from rescore.progress import track
-from rescore.table import Bools
-from rescore.tree import Parse, Tree
 
 if TYPE_CHECKING:
     from rescore.grammar.parser import Parser

@@ -8,17 +8,17 @@ from itertools import compress
 
 import numpy as np
 
+from rescore.core.meaning import Classes
+from rescore.core.progress import track
+from rescore.core.table import Bools, Floats, Ints
+from rescore.core.tree import Tree
 from rescore.disambiguation.constituents import overlap
 from rescore.disambiguation.reranker import SENTENCES_AT_A_TIME, parse_group
 from rescore.disambiguation.settings import RerankSettings
 from rescore.grammar.parser import Parser
 from rescore.grammar.settings import GrammarSettings
 from rescore.grammar.treebank import grammar_from_trees
-from rescore.meaning import Classes
-from rescore.progress import track
 from rescore.scorers.base import Contest, Corpus, Example
-from rescore.table import Bools, Floats, Ints
-from rescore.tree import Tree
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rescore.core.state import State
+from rescore.core.table import ScoreTable
+from rescore.core.tree import Parse
 from rescore.scorers.base import Candidate, Group
 from rescore.scorers.panel import Panel
 from rescore.scorers.trees.batches import FlatGroup
 from rescore.scorers.trees.flat import BROKEN, FlatTrees
 from rescore.scorers.trees.forest import Forest
-from rescore.state import State
-from rescore.table import ScoreTable
-from rescore.tree import Parse
 
 if TYPE_CHECKING:
     from rescore.grammar.parser import Parser

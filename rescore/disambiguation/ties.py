@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rescore.table import Bools, Floats, ScoreTable
+from rescore.core.table import Bools, Floats, ScoreTable
 
 # Sums of the same terms in another order differ by less than this, and must count as equal.
 TOLERANCE = 1e-9

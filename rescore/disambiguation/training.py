@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rescore.core.meaning import Classes
+from rescore.core.table import Bools, Floats, ScoreTable, Weights
+from rescore.core.tree import Tree
 from rescore.disambiguation.lists import ParseLists, cross_parse
 from rescore.disambiguation.reranker import Reranker, score_table
 from rescore.disambiguation.settings import Method, RerankSettings
-from rescore.folds import block_folds
 from rescore.grammar.settings import GrammarSettings
-from rescore.meaning import Classes
 from rescore.scorers.panel import Panel
-from rescore.table import Bools, Floats, ScoreTable, Weights
-from rescore.tree import Tree
+from rescore.tuning.folds import block_folds
 from rescore.tuning.hill_climb import hill_climb
 from rescore.tuning.linear import best_in_group, least_squares_weights
 from rescore.tuning.methods import fit_weights

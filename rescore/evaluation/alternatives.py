@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from rescore.nbest import Words
+from rescore.core.nbest import Words
 
 # For each prefix of the hypothesis: the fewest errors, and a reading that has so few.
 _Row = list[tuple[int, Words]]

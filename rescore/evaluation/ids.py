@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
 
 logger = logging.getLogger(__name__)
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from rescore.core.meaning import Meaning
 from rescore.evaluation.wer import percent
-from rescore.meaning import Meaning
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rescore.core.table import Bools, Floats, Ints
+from rescore.evaluation.judged import Objective
 from rescore.evaluation.wer import percent
-from rescore.judged import Objective
-from rescore.table import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

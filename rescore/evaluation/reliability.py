@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rescore.table import Bools, Floats
+from rescore.core.table import Bools, Floats
 
 BINS = 10
 COVERAGE_POINTS = 100

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
+from rescore.core.meaning import Meaning
+from rescore.core.normalise import Normaliser, NormaliseSettings
 from rescore.evaluation.alternatives import closest_reading
 from rescore.evaluation.meanings import count_meanings, gain
-from rescore.evaluation.normalise import Normaliser, NormaliseSettings
 from rescore.evaluation.wer import Tokens, count_errors, word_errors
-from rescore.meaning import Meaning
 
 # Lines to print, and the same figures by name.
 Summary = tuple[list[str], dict[str, Any]]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from rapidfuzz.distance import LCSseq, Levenshtein
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
 
 Tokens = Sequence[str]
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from rescore.columns import PARSE, PARSE_TOTAL
-from rescore.config.schema import Config
+from rescore.core.columns import PARSE, PARSE_TOTAL
+from rescore.core.progress import track
 from rescore.evaluation.figures import Cell, Figures
 from rescore.experiment.conditions import FULL, Conditions, Decisions, cross_validate, of_system
 from rescore.experiment.tables import against
-from rescore.progress import track
 from rescore.rescoring.knowledge import Knowledge
+from rescore.training.config.schema import Config
 from rescore.training.full_system import tune_full_system
 from rescore.training.trial import Trial
 

@@ -7,17 +7,17 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from rescore.config.schema import Config
-from rescore.decision import first_answering_rows
+from rescore.core.progress import track
+from rescore.core.table import Bools, Floats, Ints
 from rescore.evaluation.outcomes import Outcomes
-from rescore.folds import held_out_masks
-from rescore.progress import track
+from rescore.rescoring.decision import first_answering_rows
 from rescore.rescoring.sheet import objects
 from rescore.rescoring.system import System
-from rescore.table import Bools, Floats, Ints
+from rescore.training.config.schema import Config
 from rescore.training.full_system import tune_full_system
 from rescore.training.paper_system import tune_paper_system
 from rescore.training.trial import Trial
+from rescore.tuning.folds import held_out_masks
 
 A, B, C, D, FULL = "A", "B", "C", "D", "Full"
 RULES = {

@@ -9,13 +9,13 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rescore.config.schema import Config
+from rescore.core.version import VERSION
 from rescore.evaluation.figures import Figures
+from rescore.evaluation.judged import Objective
 from rescore.experiment.conditions import Decisions
-from rescore.judged import Objective
-from rescore.sweep import Sweeps
+from rescore.experiment.sweep import Sweeps
+from rescore.training.config.schema import Config
 from rescore.training.data import Utterance
-from rescore.version import VERSION
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rescore.attachment import results as attachment
-from rescore.config.schema import Config
+from rescore.core.progress import track
 from rescore.disambiguation.evaluation import evaluate_trees
-from rescore.disambiguation.tables.papers import paper_tables
 from rescore.evaluation.figures import Figures
 from rescore.experiment import stored_scores
 from rescore.experiment.ablation import ablation_table
@@ -22,6 +20,8 @@ from rescore.experiment.conditions import (
     cross_validated_conditions,
     oracle,
 )
+from rescore.experiment.papers import attachment
+from rescore.experiment.papers.treebank import paper_tables
 from rescore.experiment.results import Results, SplitResults
 from rescore.experiment.tables import (
     answer_weights_table,
@@ -29,14 +29,14 @@ from rescore.experiment.tables import (
     conditions_table,
     weights_table,
 )
-from rescore.formats.attachments import read_attachments
-from rescore.formats.lists import read_lists
+from rescore.formats.io.output import check_folder, write_text
+from rescore.formats.lists.reading import read_lists
 from rescore.formats.model_folder import check_replaceable
-from rescore.formats.output import check_folder, write_text
-from rescore.formats.treebank import read_trees
+from rescore.formats.trees.attachments import read_attachments
+from rescore.formats.trees.treebank import read_trees
 from rescore.model import Model
-from rescore.progress import track
 from rescore.training.checks import transcript_meanings
+from rescore.training.config.schema import Config
 from rescore.training.data import lists_of
 from rescore.training.pipeline import Training
 

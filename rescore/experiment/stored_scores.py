@@ -9,17 +9,17 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from rescore.config.schema import Config, Split, Sweep
-from rescore.decision import Policy
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.version import VERSION
+from rescore.evaluation.judged import JudgedTable, Objective
+from rescore.experiment.sweep import Sweeps, run_sweeps
+from rescore.formats.io.output import check_folder
 from rescore.formats.model_folder import ModelFolder, write_model
-from rescore.formats.output import check_folder
 from rescore.formats.rules import read_rules
-from rescore.judged import JudgedTable, Objective
+from rescore.rescoring.decision import Policy
 from rescore.scorers.registry import BUILT_IN
-from rescore.sweep import Sweeps, run_sweeps
+from rescore.training.config.schema import Config, Split, Sweep
 from rescore.training.pipeline import Training
-from rescore.version import VERSION
 
 logger = logging.getLogger(__name__)
 

@@ -6,15 +6,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from rescore.core.table import Floats
 from rescore.evaluation.figures import Cell, Figures
+from rescore.evaluation.judged import Objective
 from rescore.evaluation.meanings import count_meanings
 from rescore.evaluation.outcomes import Outcomes
 from rescore.evaluation.reliability import expected_calibration_error
 from rescore.evaluation.significance import confidence_interval, paired_bootstrap, sign_test
 from rescore.experiment.conditions import FULL, RULES, A, D, Decisions
-from rescore.judged import Objective
 from rescore.rescoring.system import System
-from rescore.table import Floats
 
 SAMPLES = 2000
 _ANSWER_COLUMNS = (

@@ -6,14 +6,14 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from rescore.errors import RescoreError
-from rescore.formats.files import Source, read_lines
-from rescore.formats.json_values import read_json_objects
-from rescore.formats.list_checks import clean_atoms, clean_id, clean_text
-from rescore.formats.messages import repeated_id, shorten
-from rescore.formats.pipes import looking_ahead
+from rescore.core.errors import RescoreError
+from rescore.core.meaning import Meaning
+from rescore.formats.io.files import Source, read_lines
+from rescore.formats.io.json_values import read_json_objects
+from rescore.formats.io.messages import repeated_id, shorten
+from rescore.formats.io.pipes import looking_ahead
+from rescore.formats.lists.checks import clean_atoms, clean_id, clean_text
 from rescore.formats.references import read_meanings, read_texts
-from rescore.meaning import Meaning
 
 
 class Answer(NamedTuple):

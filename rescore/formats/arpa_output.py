@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from rescore.formats.output import writing_gzip, writing_text
-from rescore.ngrams import NgramListing, Ngrams
+from rescore.formats.io.output import writing_gzip, writing_text
+from rescore.lm.ngrams import NgramListing, Ngrams
 
 BLOCK_ROWS = 1 << 14
 

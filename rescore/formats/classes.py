@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from rescore.errors import RescoreError
-from rescore.formats.files import Source
-from rescore.formats.messages import shorten
-from rescore.formats.yaml_file import Keys, line_of_key, read_yaml
-from rescore.meaning import Classes
-from rescore.nbest import Words
+from rescore.core.errors import RescoreError
+from rescore.core.meaning import Classes
+from rescore.core.nbest import Words
+from rescore.formats.io.files import Source
+from rescore.formats.io.messages import shorten
+from rescore.formats.io.yaml_file import Keys, line_of_key, read_yaml
 
 
 def read_classes(path: Source) -> Classes:

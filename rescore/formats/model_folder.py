@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from rescore.errors import RescoreError
-from rescore.formats.output import check_folder, replacing
-from rescore.state import State
-from rescore.version import VERSION
+from rescore.core.errors import RescoreError
+from rescore.core.state import State
+from rescore.core.version import VERSION
+from rescore.formats.io.output import check_folder, replacing
 
 FORMAT_VERSION = 1
 INDEX = "model.json"

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.meaning import Meaning
+from rescore.core.nbest import Words
 from rescore.formats import trn
-from rescore.formats.csv_header import parse_header
-from rescore.formats.files import Source, read_blocks, read_lines
-from rescore.formats.messages import repeated_id, shorten
-from rescore.formats.pipes import is_stream
-from rescore.meaning import Meaning
-from rescore.nbest import Words
+from rescore.formats.io.files import Source, read_blocks, read_lines
+from rescore.formats.io.messages import repeated_id, shorten
+from rescore.formats.io.pipes import is_stream
+from rescore.formats.lists.csv import parse_header
 
 logger = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from rescore.errors import RescoreError
-from rescore.formats import limits
-from rescore.formats.files import Source
+from rescore.core.errors import RescoreError
+from rescore.formats.io import limits
+from rescore.formats.io.files import Source
 
 # Runs of words, and alternations whose branches are such sequences again.
 Choices = list["str | list[Choices]"]

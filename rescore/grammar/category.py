@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from rescore.state import State
-from rescore.tree import Tree
+from rescore.core.state import State
+from rescore.core.tree import Tree
 
 
 @dataclass(frozen=True, eq=False, slots=True)

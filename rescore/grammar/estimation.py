@@ -13,6 +13,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from rescore.core.nbest import Words
 from rescore.grammar.category import Category
 from rescore.grammar.grammar import (
     ARC,
@@ -24,7 +25,6 @@ from rescore.grammar.grammar import (
     Grammar,
 )
 from rescore.grammar.open_vocabulary import OpenVocabulary
-from rescore.nbest import Words
 
 Child = Category | str
 Event = TypeVar("Event")

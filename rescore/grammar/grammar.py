@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rescore.core.nbest import Words
+from rescore.core.state import State
 from rescore.grammar.category import Category
 from rescore.grammar.open_vocabulary import OpenVocabulary
-from rescore.nbest import Words
-from rescore.state import State
 
 # Category c owns state 3c + START, where its network begins; 3c + UNIGRAM, to which its other
 # states back off; and 3c + OTHER, which follows a word that has no state of its own.

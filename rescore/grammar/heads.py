@@ -11,8 +11,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from rescore.core.tree import Tree
 from rescore.dependencies import is_dependent, relation_of
-from rescore.tree import Tree
 
 # A child's label; None stands for a bare word.
 ChildLabels = Sequence[str | None]

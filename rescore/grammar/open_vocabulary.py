@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rescore.state import State
+from rescore.core.state import State
 
 UNKNOWN = "<unk>"
 KINDS = ("lower", "capital", "upper", "number", "mixed", "symbol")

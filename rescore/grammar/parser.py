@@ -10,13 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
-from rescore.grammar.batch import Found, Searcher
-from rescore.grammar.display import Display
+from rescore.core.meaning import Meaning
+from rescore.core.nbest import Words
+from rescore.core.tree import Parse, Tree
+from rescore.grammar.earley.batch import Found, Searcher
+from rescore.grammar.earley.display import Display
+from rescore.grammar.earley.tables import MAX_WORDS
 from rescore.grammar.grammar import Grammar
-from rescore.grammar.tables import MAX_WORDS
-from rescore.meaning import Meaning
-from rescore.nbest import Words
-from rescore.tree import Parse, Tree
 
 # Where derivations look alike, up to this many are tried for each tree that is asked for.
 DERIVATIONS_PER_TREE = 64

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rescore.compiled import FALSE, TRUE, ZERO, kernel
-from rescore.errors import RescoreError
-from rescore.grammar.chart import FULL, predict
+from rescore.core.compiled import FALSE, TRUE, ZERO, kernel
+from rescore.core.errors import RescoreError
+from rescore.grammar.earley.chart import FULL, predict
+from rescore.grammar.earley.sparse_scores import NEVER, add, spread
+from rescore.grammar.earley.tables import MAX_WORDS, Chart, Tables
 from rescore.grammar.grammar import FIXED_STATES, UNIGRAM
 from rescore.grammar.parser import Parser
-from rescore.grammar.sparse_scores import NEVER, add, spread
-from rescore.grammar.tables import MAX_WORDS, Chart, Tables
 
 END = "</s>"
 

@@ -11,11 +11,11 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.nbest import Words
+from rescore.grammar.earley.tables import MAX_WORDS
 from rescore.grammar.grammar import FIXED_STATES, OTHER, ROUNDING, START, UNIGRAM, Grammar
 from rescore.grammar.open_vocabulary import UNKNOWN
-from rescore.grammar.tables import MAX_WORDS
-from rescore.nbest import Words
 
 # What a state can do other than take a symbol.
 FINISH, BACK_OFF, STUCK = -1, -2, -3

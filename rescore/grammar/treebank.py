@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.tree import Tree
 from rescore.grammar.category import Category
 from rescore.grammar.counts import GrammarCounts
 from rescore.grammar.grammar import Grammar
 from rescore.grammar.settings import GrammarSettings
-from rescore.tree import Tree
 
 INTENT_PREFIX = "IN:"
 # A label seen this often under one parent gets a network of its own there.

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
+from rescore.core.nbest import Words
 from rescore.lm.kneser_ney import train_kneser_ney
 from rescore.lm.mixture import Mixture
-from rescore.nbest import Words
 
 HELD_OUT_PARTS = 5
 ROUNDS = 30

@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from rescore.compiled import kernel
-from rescore.nbest import Words
-from rescore.ngrams import Logs
-from rescore.state import State
-from rescore.table import Floats, Ints
-from rescore.vocabulary import START, Encoded, Ids, Vocabulary
+from rescore.core.compiled import kernel
+from rescore.core.nbest import Words
+from rescore.core.state import State
+from rescore.core.table import Floats, Ints
+from rescore.lm.ngrams import Logs
+from rescore.lm.vocabulary import START, Encoded, Ids, Vocabulary
 
 NO_NODE = -1
 REMEMBERED_STEPS = 1 << 11

@@ -6,12 +6,12 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from rescore.core.meaning import atom_names
+from rescore.core.nbest import Words
+from rescore.core.state import State
+from rescore.core.table import Floats
 from rescore.lm.kneser_ney import train_kneser_ney
 from rescore.lm.mixture import Mixture
-from rescore.meaning import atom_names
-from rescore.nbest import Words
-from rescore.state import State
-from rescore.table import Floats
 
 Context = Sequence[str]
 

@@ -10,11 +10,11 @@ from itertools import count
 
 import numpy as np
 
+from rescore.core.nbest import Words
+from rescore.core.table import Floats, Ints
 from rescore.lm.backoff import BackoffModel
-from rescore.nbest import Words
-from rescore.ngrams import LOG_ZERO
-from rescore.table import Floats, Ints
-from rescore.vocabulary import END, MARKS, START, Encoded, Vocabulary
+from rescore.lm.ngrams import LOG_ZERO
+from rescore.lm.vocabulary import END, MARKS, START, Encoded, Vocabulary
 
 MAX_ORDER = 10
 # For counts of one, two, and three or more, where the counts of counts give no estimate.

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rescore.core.table import Ints
 from rescore.lm.backoff import NO_NODE, BackoffModel
-from rescore.ngrams import Logs, NgramListing, Ngrams
-from rescore.table import Ints
-from rescore.vocabulary import Encoded, Ids, Vocabulary
+from rescore.lm.ngrams import Logs, NgramListing, Ngrams
+from rescore.lm.vocabulary import Encoded, Ids, Vocabulary
 
 # Rows are placed a block at a time, to keep the temporary arrays of a large model small.
 BLOCK_ROWS = 1 << 18

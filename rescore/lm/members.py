@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rescore.meaning import Classes
-from rescore.nbest import Words
-from rescore.state import State
-from rescore.table import Floats
+from rescore.core.meaning import Classes
+from rescore.core.nbest import Words
+from rescore.core.state import State
+from rescore.core.table import Floats
 
 # Shared evenly within a class, so that no amount of training text rules a value out.
 EVEN_SHARE = 0.1

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rescore.core.nbest import Words
+from rescore.core.state import State
+from rescore.core.table import Floats
 from rescore.lm.backoff import BackoffModel, sentence_totals
-from rescore.nbest import Words
-from rescore.state import State
-from rescore.table import Floats
-from rescore.vocabulary import UNKNOWN, Encoded
+from rescore.lm.vocabulary import UNKNOWN, Encoded
 
 
 @dataclass(frozen=True, eq=False)

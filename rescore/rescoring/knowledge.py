@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rescore.candidates import Duplicates, distinct_entries
-from rescore.columns import ANSWERS, PARSE, PARSE_TOTAL, RANK, RESERVED, WORDS
-from rescore.evaluation.normalise import Normaliser
-from rescore.judged import Objective
-from rescore.nbest import NBestList
-from rescore.pooling.pool import Pool
+from rescore.core.columns import ANSWERS, PARSE, PARSE_TOTAL, RANK, RESERVED, WORDS
+from rescore.core.nbest import NBestList
+from rescore.core.normalise import Normaliser
+from rescore.core.state import State
+from rescore.core.table import ScoreTable
+from rescore.evaluation.judged import Objective
+from rescore.rescoring.candidates import Duplicates, distinct_entries
+from rescore.rescoring.meanings.pool import Pool
 from rescore.rescoring.sheet import Sheet, objects
 from rescore.scorers.base import Candidate, Group
 from rescore.scorers.panel import Panel
-from rescore.state import State
-from rescore.table import ScoreTable
 
 if TYPE_CHECKING:
     from rescore.grammar.parser import Parser

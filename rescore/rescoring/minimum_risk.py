@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
-from rescore.evaluation.units import Units, split_units
+from rescore.core.table import Floats
+from rescore.core.units import Units, split_units
 from rescore.rescoring.sheet import Sheet
-from rescore.table import Floats
 
 # Hypotheses past these hold too little of the posterior to change the choice.
 LIKELIEST = 10

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from rescore.evaluation.normalise import Normaliser
-from rescore.formats.list_options import ListOptions
-from rescore.nbest import NBestList
+from rescore.core.nbest import NBestList
+from rescore.core.normalise import Normaliser
+from rescore.core.state import State
+from rescore.formats.lists.options import ListOptions
 from rescore.rescoring.knowledge import Knowledge
 from rescore.rescoring.result import Result, results
 from rescore.rescoring.system import System
-from rescore.state import State
 
 if TYPE_CHECKING:
     from rescore.grammar.parser import Parser

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from rescore.core.nbest import NBestList
 from rescore.formats.answers import format_json, format_text
-from rescore.nbest import NBestList
 from rescore.rescoring.sheet import Sheet
 from rescore.rescoring.system import Choices, Verdicts
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rescore.pooling.answers import AnswerTable
-from rescore.table import Bools, Ints, ScoreTable
+from rescore.core.table import Bools, Ints, ScoreTable
+from rescore.rescoring.meanings.answers import AnswerTable
 
 
 @dataclass(frozen=True)

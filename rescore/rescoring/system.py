@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rescore.columns import PARSE, UNKNOWN, WORDS
-from rescore.confidence import logit
-from rescore.decision import Policy
-from rescore.evaluation.units import Units
+from rescore.core.columns import PARSE, UNKNOWN, WORDS
+from rescore.core.state import State
+from rescore.core.table import Bools, Floats, Ints, ScoreTable, Weights
+from rescore.core.units import Units
+from rescore.rescoring.decision import Policy
 from rescore.rescoring.minimum_risk import expected_errors
 from rescore.rescoring.sheet import Sheet, objects
-from rescore.state import State
-from rescore.table import Bools, Floats, Ints, ScoreTable, Weights
+from rescore.tuning.calibration import logit
 
 
 class Choices(NamedTuple):

@@ -12,14 +12,14 @@ from weakref import WeakSet
 
 import numpy as np
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.nbest import Words
+from rescore.core.state import State
+from rescore.core.table import Floats
 from rescore.lm.backoff import BackoffModel, sentence_totals
-from rescore.nbest import Words
+from rescore.lm.vocabulary import UNKNOWN, Encoded
 from rescore.scorers.base import Columns, Corpus, Group
 from rescore.scorers.ngram import sentences_of
-from rescore.state import State
-from rescore.table import Floats
-from rescore.vocabulary import UNKNOWN, Encoded
 
 Case = Literal["keep", "lower", "upper"]
 

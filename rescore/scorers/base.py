@@ -12,10 +12,10 @@ from typing import Any, ClassVar, Protocol, Self
 
 from numpy.typing import ArrayLike
 
-from rescore.meaning import Classes, Meaning
-from rescore.nbest import Words
-from rescore.state import State
-from rescore.tree import Parse, Tree
+from rescore.core.meaning import Classes, Meaning
+from rescore.core.nbest import Words
+from rescore.core.state import State
+from rescore.core.tree import Parse, Tree
 
 Columns = Mapping[str, ArrayLike]
 

@@ -10,14 +10,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
+from rescore.core.meaning import Classes
+from rescore.core.nbest import Words
+from rescore.core.state import State
 from rescore.lm.adaptation import train_with_text
 from rescore.lm.members import ClassMembers
 from rescore.lm.mixture import Mixture
-from rescore.meaning import Classes
-from rescore.nbest import Words
 from rescore.scorers.base import Columns, Corpus, Group
 from rescore.scorers.ngram import NgramSettings, extra_sentences, sentences_of
-from rescore.state import State
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class ClassNgramScorer:
 
 
 def _induced_classes(sentences: Sequence[Words], count: int) -> Classes:
-    from rescore.word_classes import induce_word_classes
+    from rescore.lm.word_classes import induce_word_classes
 
     phrases: dict[str, dict[str, tuple[Words, ...]]] = {}
     for word, number in induce_word_classes(sentences, count).items():

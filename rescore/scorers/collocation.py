@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from rescore.meaning import Classes
+from rescore.core.meaning import Classes
+from rescore.core.state import State
+from rescore.core.table import Floats
 from rescore.scorers.base import Columns, Corpus, Group
 from rescore.scorers.trees.association import Association
 from rescore.scorers.trees.batches import Batch, right_forest, score_batches
 from rescore.scorers.trees.mean_distance import MeanDistance
 from rescore.scorers.trees.triples import find_triples
-from rescore.state import State
-from rescore.table import Floats
 
 Function = Literal["mutual_information", "likelihood_ratio", "chi_squared", "chi", "mean_distance"]
 MEAN_DISTANCE_COLUMN = "collocation"

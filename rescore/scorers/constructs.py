@@ -8,13 +8,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from rescore.errors import suggest
+from rescore.core.errors import suggest
+from rescore.core.state import State
+from rescore.core.table import Bools, Floats
 from rescore.scorers.base import Columns, Corpus, Group
 from rescore.scorers.trees.batches import Batch, score_batches
 from rescore.scorers.trees.flat import BROKEN, CONJUNCTION, HEADED
 from rescore.scorers.trees.forest import Forest
-from rescore.state import State
-from rescore.table import Bools, Floats
 
 
 def phrases(forest: Forest) -> Bools:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
+from rescore.core.state import State
 from rescore.lm.contextual import ContextualModel
 from rescore.lm.kneser_ney import check_order
 from rescore.lm.members import ClassMembers
 from rescore.scorers.base import Columns, Corpus, Group
 from rescore.scorers.ngram import sentences_of
-from rescore.state import State
 
 
 @dataclass(frozen=True)

@@ -16,10 +16,10 @@ from functools import cached_property
 from itertools import pairwise
 from typing import ClassVar, Self
 
-from rescore.meaning import atom_names
+from rescore.core.meaning import atom_names
+from rescore.core.state import State
+from rescore.core.tree import Tree
 from rescore.scorers.base import Columns, Corpus, Group, NoSettings
-from rescore.state import State
-from rescore.tree import Tree
 
 _ANY_CONTEXT = _EDGE = ""
 # A context's own counts weigh as much as the plain bigram once there are this many.

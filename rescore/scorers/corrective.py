@@ -15,15 +15,15 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from rescore.folds import block_folds, held_out_masks
-from rescore.meaning import Classes, atom_names
-from rescore.nbest import Words
+from rescore.core.meaning import Classes, atom_names
+from rescore.core.nbest import Words
+from rescore.core.state import State
+from rescore.core.table import Bools
 from rescore.scorers.base import Candidate, Columns, Corpus, Group, Scorer
 from rescore.scorers.context_ngram import ContextNgramScorer
 from rescore.scorers.ngram import NgramScorer
 from rescore.scorers.word_ngrams import word_ngrams
-from rescore.state import State
-from rescore.table import Bools
+from rescore.tuning.folds import block_folds, held_out_masks
 from rescore.tuning.sparse import SparseWeights, fit_sparse
 
 FOLDS = 4

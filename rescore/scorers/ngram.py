@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Self
 
+from rescore.core.nbest import Words
+from rescore.core.progress import track
+from rescore.core.state import State
 from rescore.lm.adaptation import train_with_text
 from rescore.lm.kneser_ney import check_order
 from rescore.lm.mixture import Mixture
-from rescore.nbest import Words
-from rescore.progress import track
 from rescore.scorers.base import Columns, Corpus, Group
-from rescore.state import State
 
 
 @dataclass(frozen=True)

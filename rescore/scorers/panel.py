@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from rescore.errors import RescoreError
-from rescore.progress import track
+from rescore.core.errors import RescoreError
+from rescore.core.progress import track
+from rescore.core.state import State
+from rescore.core.table import Floats
 from rescore.scorers.base import Corpus, Group, Scorer
 from rescore.scorers.registry import find_scorer
-from rescore.state import State
-from rescore.table import Floats
 
 
 @dataclass(frozen=True)

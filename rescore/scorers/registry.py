@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import cast
 
-from rescore.errors import RescoreError, suggest
+from rescore.core.errors import RescoreError, suggest
 from rescore.scorers.base import Scorer
 
 ENTRY_POINT_GROUP = "rescore.scorers"
@@ -13,7 +13,7 @@ ENTRY_POINT_GROUP = "rescore.scorers"
 # Named by path so that a model imports only the scorers that it uses.
 BUILT_IN = {
     "arpa": "rescore.scorers.arpa:ArpaScorer",
-    "attachment": "rescore.scorers.attachment:AttachmentScorer",
+    "attachment": "rescore.scorers.attachment.scorer:AttachmentScorer",
     "class_ngram": "rescore.scorers.class_ngram:ClassNgramScorer",
     "collocation": "rescore.scorers.collocation:CollocationScorer",
     "constructs": "rescore.scorers.constructs:ConstructScorer",

@@ -8,11 +8,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from rescore.core.state import State
+from rescore.core.table import Floats
 from rescore.scorers.base import Columns, Corpus, Group, NoSettings
 from rescore.scorers.trees.batches import Batch, right_forest, score_batches
 from rescore.scorers.trees.symbols import Tally
-from rescore.state import State
-from rescore.table import Floats
 
 UNSEEN_COUNT = 0.5
 

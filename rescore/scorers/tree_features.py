@@ -9,13 +9,13 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from rescore.meaning import Classes
+from rescore.core.meaning import Classes
+from rescore.core.state import State
+from rescore.core.table import Floats
 from rescore.scorers.base import Columns, Corpus, Group
 from rescore.scorers.trees.batches import Batch, score_batches
 from rescore.scorers.trees.parts import Templates, find_parts
 from rescore.scorers.trees.templates import TEMPLATES
-from rescore.state import State
-from rescore.table import Floats
 
 BITS = 23
 # Smaller weights would swell the model and decide nothing.

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from rescore.columns import UNKNOWN
+from rescore.core.columns import UNKNOWN
+from rescore.core.state import State
 from rescore.scorers.base import Columns, Corpus, Group, NoSettings
 from rescore.scorers.ngram import sentences_of
-from rescore.state import State
 
 
 @dataclass(frozen=True)

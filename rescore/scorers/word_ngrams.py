@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from rescore.nbest import Words
+from rescore.core.nbest import Words
 
 
 def word_ngrams(words: Words, abstracted: Words) -> list[str]:

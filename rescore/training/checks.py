@@ -6,8 +6,8 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 
-from rescore.errors import suggest
-from rescore.meaning import Meaning
+from rescore.core.errors import suggest
+from rescore.core.meaning import Meaning
 from rescore.rescoring.knowledge import Knowledge
 from rescore.training.data import Utterance
 

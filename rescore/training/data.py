@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from rescore.config.schema import Config, Split
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.meaning import Meaning
+from rescore.core.nbest import NBestList, Words
+from rescore.core.normalise import Normaliser
+from rescore.core.progress import track
+from rescore.core.table import Ints
 from rescore.evaluation.ids import check_ids, warn_of_case
-from rescore.evaluation.normalise import Normaliser
-from rescore.folds import block_folds, speaker_folds
-from rescore.formats.lists import read_lists
+from rescore.formats.lists.reading import read_lists
 from rescore.formats.references import line_of, read_meanings, read_speakers, read_transcripts
-from rescore.meaning import Meaning
-from rescore.nbest import NBestList, Words
-from rescore.progress import track
-from rescore.table import Ints
+from rescore.training.config.schema import Config, Split
+from rescore.tuning.folds import block_folds, speaker_folds
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rescore.columns import ANSWERS, RANK, UNKNOWN
-from rescore.config.schema import Config
-from rescore.decision import Policy, break_even
+from rescore.core.columns import ANSWERS, RANK, UNKNOWN
+from rescore.core.table import Floats, Ints, ScoreTable
+from rescore.rescoring.decision import Policy, break_even
 from rescore.rescoring.minimum_risk import expected_errors
 from rescore.rescoring.system import System, strangeness
-from rescore.table import Floats, Ints, ScoreTable
+from rescore.training.config.schema import Config
 from rescore.training.paper_system import anchored, calibrated, fixed_weights, with_fixed_rejection
 from rescore.training.trial import Trial
 from rescore.tuning.gradient import posterior_scale

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rescore.columns import PARSE, RANK, UNKNOWN
-from rescore.config.schema import Config
-from rescore.decision import Policy, acoustic_column, best_threshold, usable_measures
-from rescore.errors import RescoreError
+from rescore.core.columns import PARSE, RANK, UNKNOWN
+from rescore.core.errors import RescoreError
+from rescore.core.table import Floats, ScoreTable
+from rescore.rescoring.decision import Policy, acoustic_column, best_threshold, usable_measures
 from rescore.rescoring.system import System
-from rescore.table import Floats, ScoreTable
+from rescore.training.config.schema import Config
 from rescore.training.trial import Trial
 from rescore.tuning.calibration import fit_calibrator
 from rescore.tuning.gradient import posterior_scale

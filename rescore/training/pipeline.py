@@ -9,22 +9,22 @@ from functools import cached_property
 
 import numpy as np
 
-from rescore.attachment.training import train_attacher
-from rescore.columns import PARSE, PARSE_TOTAL
-from rescore.config.schema import Config, Rejection
+from rescore.core.columns import PARSE, PARSE_TOTAL
+from rescore.core.errors import RescoreError
+from rescore.core.nbest import NBestList
+from rescore.core.normalise import Normaliser
+from rescore.core.state import State
+from rescore.core.table import ScoreTable
 from rescore.disambiguation.training import train_reranker
-from rescore.errors import RescoreError
-from rescore.evaluation.normalise import Normaliser
-from rescore.formats.attachments import read_attachments
+from rescore.formats.trees.attachments import read_attachments
 from rescore.model import Model
-from rescore.nbest import NBestList
 from rescore.rescoring.knowledge import Knowledge
 from rescore.rescoring.rescorer import Rescorer
 from rescore.rescoring.system import System
+from rescore.scorers.attachment.training import train_attacher
 from rescore.scorers.panel import Panel
-from rescore.state import State
-from rescore.table import ScoreTable
 from rescore.training.checks import check_atoms, check_size, count_shared
+from rescore.training.config.schema import Config, Rejection
 from rescore.training.data import Utterance, folds_of, lists_of, read_utterances
 from rescore.training.full_system import FullSystem, tune_full_system
 from rescore.training.paper_system import tune_paper_system

@@ -10,19 +10,19 @@ from itertools import chain, compress
 
 import numpy as np
 
-from rescore.folds import held_out_masks
+from rescore.core.progress import track
+from rescore.core.table import Ints
 from rescore.grammar.parser import Parser
-from rescore.pooling.training import fit_pool
-from rescore.progress import track
 from rescore.rescoring.knowledge import Knowledge
+from rescore.rescoring.meanings.training import fit_pool
 from rescore.rescoring.rescorer import batches
 from rescore.rescoring.sheet import Sheet
 from rescore.scorers.base import Contest, Corpus, Example
 from rescore.scorers.panel import Panel
-from rescore.table import Ints
 from rescore.training.data import Utterance, lists_of
 from rescore.training.sources import Sources
 from rescore.training.trial import Trial
+from rescore.tuning.folds import held_out_masks
 
 
 def fit_knowledge(sources: Sources, untrained: Knowledge) -> Knowledge:

@@ -7,22 +7,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from rescore.config.schema import Config
-from rescore.errors import RescoreError
-from rescore.evaluation.normalise import Normaliser
+from rescore.core.errors import RescoreError
+from rescore.core.meaning import Classes
+from rescore.core.normalise import Normaliser
+from rescore.core.rules import RuleSet
+from rescore.core.tree import Tree
+from rescore.evaluation.judged import Objective
 from rescore.formats.classes import read_classes
 from rescore.formats.rules import read_rules
-from rescore.formats.treebank import read_trees
+from rescore.formats.trees.treebank import read_trees
 from rescore.grammar.grammar import Grammar
 from rescore.grammar.induced.concepts import grammar_from_meanings
 from rescore.grammar.induced.word_class_bigram import grammar_from_transcripts
 from rescore.grammar.treebank import grammar_from_trees
 from rescore.grammar.written import grammar_from_rules
-from rescore.judged import Objective
-from rescore.meaning import Classes
-from rescore.rules import RuleSet
+from rescore.training.config.schema import Config
 from rescore.training.data import Utterance
-from rescore.tree import Tree
 
 _NEEDS = {
     "rules": "`grammar.rules`",

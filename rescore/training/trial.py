@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rescore.core.table import Bools, Ints, ScoreTable
+from rescore.evaluation.judged import JudgedTable, Objective
 from rescore.evaluation.wer import word_errors
-from rescore.judged import JudgedTable, Objective
 from rescore.rescoring.knowledge import Knowledge
 from rescore.rescoring.sheet import Sheet, objects
 from rescore.rescoring.system import Choices
-from rescore.table import Bools, Ints, ScoreTable
 from rescore.training.data import Utterance
 
 

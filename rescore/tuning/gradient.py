@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from rescore.table import Floats, ScoreTable
+from rescore.core.table import Floats, ScoreTable
 from rescore.tuning.linear import best_in_group, contested, spreads
 
 # From the totals of all rows to the loss and its derivative by each total.

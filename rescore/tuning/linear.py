@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rescore.table import Bools, Floats, ScoreTable
+from rescore.core.table import Bools, Floats, ScoreTable
 
 
 def best_in_group(table: ScoreTable, scores: Floats) -> Bools:

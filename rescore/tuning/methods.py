@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rescore.folds import held_out_masks
-from rescore.progress import track
-from rescore.table import Bools, Floats, Ints, ScoreTable, Weights
+from rescore.core.progress import track
+from rescore.core.table import Bools, Floats, Ints, ScoreTable, Weights
+from rescore.tuning.folds import held_out_masks
 from rescore.tuning.gradient import expected_loss_weights, log_linear_weights
 from rescore.tuning.hill_climb import hill_climb
 from rescore.tuning.linear import least_squares_weights, normalised_weights, spreads

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from rescore.state import State
-from rescore.table import Floats, ScoreTable
+from rescore.core.state import State
+from rescore.core.table import Floats, ScoreTable
 from rescore.tuning.gradient import Criterion, log_linear_loss, minimise
 
 # A feature that is listed twice counts twice.

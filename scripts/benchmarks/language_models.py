@@ -18,15 +18,15 @@ from typing import TypeVar
 
 import numpy as np
 
+from rescore.core.nbest import NBestList
 from rescore.formats.arpa_output import write_arpa
-from rescore.formats.lists import read_lists
+from rescore.formats.lists.reading import read_lists
 from rescore.formats.references import read_transcripts
 from rescore.lm.kneser_ney import estimate, train_kneser_ney
 from rescore.lm.listing import to_listing
-from rescore.nbest import NBestList
+from rescore.lm.vocabulary import END, MARKS, Encoded, Vocabulary
 from rescore.scorers.arpa import ArpaScorer, ArpaSettings
 from rescore.scorers.base import Candidate, Corpus, Group
-from rescore.vocabulary import END, MARKS, Encoded, Vocabulary
 
 from .measure import Row, Usage, measure
 

@@ -12,19 +12,19 @@ from pathlib import Path
 
 import nltk
 
-from rescore.formats.brackets import read_brackets
-from rescore.formats.list_options import ListOptions
-from rescore.formats.lists import read_lists
+from rescore.core.meaning import Classes
+from rescore.core.nbest import Words
+from rescore.core.tree import Tree
+from rescore.formats.lists.options import ListOptions
+from rescore.formats.lists.reading import read_lists
 from rescore.formats.references import read_transcripts
+from rescore.formats.trees.brackets import read_brackets
 from rescore.grammar.grammar import Grammar
 from rescore.grammar.induced.word_class_bigram import grammar_from_transcripts
 from rescore.grammar.parser import Parser
 from rescore.grammar.settings import GrammarSettings
 from rescore.grammar.treebank import grammar_from_trees
-from rescore.meaning import Classes
 from rescore.model import Model
-from rescore.nbest import Words
-from rescore.tree import Tree
 
 from .measure import RESCORE, Row, Usage, measure
 

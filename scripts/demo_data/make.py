@@ -1,4 +1,4 @@
-"""Makes the demo's lists: python scripts/demo_data/make.py rescore/demo WORK
+"""Makes the demo's lists: python scripts/demo_data/make.py rescore/cli/demo_data WORK
 
 It needs flite and sox on PATH and `pip install pocketsphinx`, and takes about ten CPU minutes.
 Lattices are kept in WORK, so a second run only searches them.

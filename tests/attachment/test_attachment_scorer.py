@@ -1,12 +1,12 @@
 import pytest
 
-from rescore.attachment.settings import KankeiSettings
-from rescore.attachment.trees import postmodifiers
+from rescore.core.tree import Parse
 from rescore.dependencies import Token, tree_from_tokens
-from rescore.formats.brackets import read_brackets
-from rescore.scorers.attachment import AttachmentScorer
+from rescore.formats.trees.brackets import read_brackets
+from rescore.scorers.attachment.scorer import AttachmentScorer
+from rescore.scorers.attachment.settings import KankeiSettings
+from rescore.scorers.attachment.trees import postmodifiers
 from rescore.scorers.base import Candidate, Corpus, Example, Group
-from rescore.tree import Parse
 
 HIGH = "(S (NP (PRP I)) (VP (VBD {}) (NP (DT the) (NN box)) (PP (IN {}) (NP (DT a) (NN car)))))"
 LOW = "(S (NP (PRP I)) (VP (VBD {}) (NP (NP (DT the) (NN box)) (PP (IN {}) (NP (DT a) (NN car))))))"

@@ -5,18 +5,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rescore.attachment.attacher import Attacher
-from rescore.attachment.base_forms import noun_base, verb_base
-from rescore.attachment.patterns import PatternCounts
-from rescore.attachment.results import evaluate_attachments, paper_tables
-from rescore.attachment.settings import AttachmentSettings
-from rescore.attachment.training import train_attacher
-from rescore.attachment.words import Viewer
-from rescore.errors import RescoreError
-from rescore.formats.attachments import read_attachments
+from rescore.core.errors import RescoreError
+from rescore.core.meaning import Classes
+from rescore.core.postmodifier import Postmodifier
+from rescore.experiment.papers.attachment import evaluate_attachments, paper_tables
 from rescore.formats.model_folder import ModelFolder, write_model
-from rescore.meaning import Classes
-from rescore.postmodifier import Postmodifier
+from rescore.formats.trees.attachments import read_attachments
+from rescore.scorers.attachment.attacher import Attacher
+from rescore.scorers.attachment.base_forms import noun_base, verb_base
+from rescore.scorers.attachment.patterns import PatternCounts
+from rescore.scorers.attachment.settings import AttachmentSettings
+from rescore.scorers.attachment.training import train_attacher
+from rescore.scorers.attachment.words import Viewer
 
 CITIES = Classes({"city": {"elmira": (("elmira",),), "new_york": (("new", "york"),)}})
 

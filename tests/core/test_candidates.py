@@ -2,11 +2,11 @@ import math
 
 import pytest
 
-from rescore.candidates import distinct_entries
-from rescore.errors import RescoreError
-from rescore.folds import block_folds, speaker_folds
-from rescore.meaning import Classes
-from rescore.nbest import Hypothesis, NBestList
+from rescore.core.errors import RescoreError
+from rescore.core.meaning import Classes
+from rescore.core.nbest import Hypothesis, NBestList
+from rescore.rescoring.candidates import distinct_entries
+from rescore.tuning.folds import block_folds, speaker_folds
 
 
 def entries(pairs, rule="max"):

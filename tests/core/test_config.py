@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from rescore.config.loading import load_config
-from rescore.config.schema import Config
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.training.config.loading import load_config
+from rescore.training.config.schema import Config
 
 ROOT = Path(__file__).parents[2]
 

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rescore.decision import Policy, best_threshold, break_even, first_answering_rows
+from rescore.core.table import ScoreTable
 from rescore.evaluation.outcomes import Outcomes
 from rescore.evaluation.reliability import expected_calibration_error, risk_coverage
-from rescore.table import ScoreTable
+from rescore.rescoring.decision import Policy, best_threshold, break_even, first_answering_rows
 from rescore.tuning.calibration import fit_calibrator
 
 TABLE = ScoreTable.from_columns(

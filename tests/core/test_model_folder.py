@@ -7,8 +7,8 @@ import pytest
 
 from rescore import Model, RescoreError, read_lists
 from rescore.experiment.stored_scores import StoredScores
+from rescore.formats.io.output import replacing
 from rescore.formats.model_folder import ModelFolder, write_model
-from rescore.formats.output import replacing
 
 # Written by the first release. Never write them again: they prove that old files still open.
 SAVED = Path(__file__).parents[1] / "saved" / "format-1"

@@ -3,7 +3,7 @@ import random
 from collections import Counter
 from itertools import combinations, pairwise
 
-from rescore.word_classes import induce_word_classes
+from rescore.lm.word_classes import induce_word_classes
 
 
 def likelihood(sentences, classes):

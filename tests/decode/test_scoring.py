@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rescore.decode.costs import with_model_costs
-from rescore.nbest import Hypothesis, NBestList
+from rescore.core.nbest import Hypothesis, NBestList
+from rescore.experiment.kaldi.costs import with_model_costs
 
 
 def copy_lattices(source, target):

@@ -2,13 +2,13 @@ from importlib.resources import files
 
 import pytest
 
-from rescore.formats.lists import read_lists
+from rescore.formats.lists.reading import read_lists
 from rescore.formats.references import read_meanings, read_speakers, read_transcripts
 from rescore.formats.rules import read_rules
 from rescore.grammar.parser import Parser
 from rescore.grammar.written import grammar_from_rules
 
-DEMO = files("rescore") / "demo"
+DEMO = files("rescore.cli") / "demo_data"
 SIZES = {"train": 300, "dev": 150, "test": 150}
 
 

@@ -6,7 +6,7 @@ import pytest
 from nltk.metrics import BigramAssocMeasures
 from treebanks import HIGH, LOW, candidate, contest, corpus, group, tree
 
-from rescore.meaning import Classes
+from rescore.core.meaning import Classes
 from rescore.scorers.base import Candidate, Contest, Corpus, Group
 from rescore.scorers.collocation import CollocationScorer, CollocationSettings, Function
 from rescore.scorers.trees.association import Association

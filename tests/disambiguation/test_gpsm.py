@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from treebanks import HIGH, LOW, corpus, group, tree
 
-from rescore.meaning import Classes
+from rescore.core.meaning import Classes
 from rescore.scorers.gpsm import GpsmScorer, GpsmSettings
 from rescore.scorers.trees.backoff import Backoff, Events
 from rescore.scorers.trees.derivation import Derivations, find_lexical_categories

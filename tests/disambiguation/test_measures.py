@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from treebanks import HIGH, LOW, tree
 
+from rescore.core.table import ScoreTable
+from rescore.core.tree import Parse
 from rescore.disambiguation.constituents import overlap
 from rescore.disambiguation.evaluation import attachment, bracket_f1, sign_test_row
 from rescore.disambiguation.reranker import parse_group
 from rescore.disambiguation.ties import credit, top_n_credit
-from rescore.table import ScoreTable
-from rescore.tree import Parse
 
 
 def parse(text):

@@ -4,21 +4,21 @@ import numpy as np
 import pytest
 from treebanks import attachment_treebank, tree
 
+from rescore.core.errors import RescoreError
+from rescore.core.meaning import Classes
+from rescore.core.tree import Parse
 from rescore.disambiguation.evaluation import evaluate_trees
 from rescore.disambiguation.lists import cross_parse
 from rescore.disambiguation.reranker import Reranker
 from rescore.disambiguation.settings import RerankSettings
-from rescore.disambiguation.tables.papers import paper_tables
 from rescore.disambiguation.training import held_out_table, train_reranker
-from rescore.errors import RescoreError
-from rescore.folds import block_folds
-from rescore.formats.brackets import format_tree
+from rescore.experiment.papers.treebank import paper_tables
+from rescore.formats.trees.brackets import format_tree
 from rescore.grammar.parser import Parser
 from rescore.grammar.settings import GrammarSettings
 from rescore.grammar.treebank import grammar_from_trees
-from rescore.meaning import Classes
 from rescore.scorers.panel import Panel
-from rescore.tree import Parse
+from rescore.tuning.folds import block_folds
 
 TRAIN, TEST = attachment_treebank(100), attachment_treebank(30, seed=1)
 PLAIN = GrammarSettings(refine=False)

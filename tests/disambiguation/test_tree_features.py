@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from treebanks import HIGH, LOW, contest, group, tree
 
-from rescore.meaning import Classes
+from rescore.core.meaning import Classes
 from rescore.scorers.base import Corpus
 from rescore.scorers.tree_features import TreeFeatureScorer, TreeFeatureSettings
 from rescore.scorers.trees import online

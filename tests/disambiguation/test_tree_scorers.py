@@ -9,13 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from treebanks import HIGH, LOW, candidate, contest, corpus, group, random_trees
 
+from rescore.core.tree import Tree
 from rescore.formats.model_folder import ModelFolder, write_model
 from rescore.scorers.base import Candidate, Corpus, Group
 from rescore.scorers.collocation import CollocationSettings, Function
 from rescore.scorers.constructs import ConstructSettings
 from rescore.scorers.panel import Panel
 from rescore.scorers.trees import batches
-from rescore.tree import Tree
 
 SCORERS = dict.fromkeys(("constructs", "gpsm", "rule_cost", "tree_features"))
 SCORERS["collocation"] = CollocationSettings(get_args(Function))

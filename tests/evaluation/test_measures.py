@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.normalise import Normaliser, NormaliseSettings
+from rescore.core.units import split_units
 from rescore.evaluation.alternatives import closest_reading
 from rescore.evaluation.ids import check_ids
-from rescore.evaluation.normalise import Normaliser, NormaliseSettings
 from rescore.evaluation.significance import confidence_interval, paired_bootstrap, sign_test
-from rescore.evaluation.units import split_units
 from rescore.evaluation.wer import word_errors
 
 

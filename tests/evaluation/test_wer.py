@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
 from rescore.evaluation.alignment import align, align_with_operations
 from rescore.evaluation.wer import count_errors, word_errors
 from rescore.formats.references import read_transcripts

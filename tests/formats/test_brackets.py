@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rescore.errors import RescoreError
-from rescore.formats.brackets import format_tree, read_brackets
-from rescore.tree import Tree
+from rescore.core.errors import RescoreError
+from rescore.core.tree import Tree
+from rescore.formats.trees.brackets import format_tree, read_brackets
 
 NAMES = st.text("abé[]$<-.", min_size=1, max_size=4)
 TREES = st.recursive(

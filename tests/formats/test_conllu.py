@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from treebanks import random_trees, tree
 
+from rescore.core.errors import RescoreError
 from rescore.dependencies import Token, tokens_from_tree, tree_from_tokens
-from rescore.errors import RescoreError
-from rescore.formats.treebank import read_trees
+from rescore.formats.trees.treebank import read_trees
 
 
 def sentence(*rows):

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from text_samples import read, texts, write
 
-from rescore.errors import RescoreError
-from rescore.formats.csv_output import format_csv
+from rescore.core.errors import RescoreError
+from rescore.formats.io.csv_output import format_csv
 
 EXPECTED = {"a": [("go, now", {"score": -1.5}), ("", {"score": -2.0})]}
 

@@ -3,7 +3,7 @@ import math
 import pytest
 from text_samples import SAMPLES, TEXTS, read, texts, write
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
 
 ESPNET = SAMPLES["espnet"]
 

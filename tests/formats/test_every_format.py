@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from text_samples import SAMPLES, TEXTS, read, texts, write
 
-from rescore.errors import RescoreError
-from rescore.formats.detection import detect_format
+from rescore.core.errors import RescoreError
+from rescore.formats.lists.detection import detect_format
 
 SAVED = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),

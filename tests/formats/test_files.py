@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from text_samples import SAMPLES, TEXTS, texts, write
 
-from rescore.errors import RescoreError
-from rescore.formats import limits
-from rescore.formats.decoding import decode
-from rescore.formats.files import read_lines, read_text
-from rescore.formats.lists import read_lists
+from rescore.core.errors import RescoreError
+from rescore.formats.io import limits
+from rescore.formats.io.decoding import decode
+from rescore.formats.io.files import read_lines, read_text
+from rescore.formats.lists.reading import read_lists
 
 
 @given(

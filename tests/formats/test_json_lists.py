@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from text_samples import read, texts, write
 
-from rescore.errors import RescoreError
-from rescore.formats import limits
-from rescore.formats.jsonl import format_list
-from rescore.formats.lists import read_lists
-from rescore.nbest import Hypothesis, NBestList
+from rescore.core.errors import RescoreError
+from rescore.core.nbest import Hypothesis, NBestList
+from rescore.formats.io import limits
+from rescore.formats.lists.jsonl import format_list
+from rescore.formats.lists.reading import read_lists
 
 GOOD = '{"id": "a", "hyps": [{"text": "go", "scores": {"asr": -1}}]}\n'
 words = st.sampled_from(["-Infinity", '":', "\\", "<unk>", "=1+1"]) | st.text(

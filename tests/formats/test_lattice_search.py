@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rescore.errors import RescoreError
-from rescore.formats import lattice_search
-from rescore.formats.lattice_search import LatticeSearch, WordGraph
+from rescore.core import lattice_search
+from rescore.core.errors import RescoreError
+from rescore.core.lattice_search import LatticeSearch, WordGraph
 
 
 def build(arcs, start, end):

@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from text_samples import write
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
 from rescore.formats.answers import read_answer_texts, read_answers
 from rescore.formats.classes import read_classes
+from rescore.formats.io.yaml_file import line_of_key, read_yaml
 from rescore.formats.references import (
     line_of,
     read_meanings,
@@ -18,7 +19,6 @@ from rescore.formats.references import (
     read_transcripts,
     read_word_map,
 )
-from rescore.formats.yaml_file import line_of_key, read_yaml
 
 sentences = st.lists(st.sampled_from(["go", "(uh)", "(laughter)", "打", "<unk>", "5"]), max_size=4)
 

@@ -4,7 +4,7 @@ from functools import cache
 import pytest
 from text_samples import read, texts, write
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
 
 # "one" has (acoustic, graph) costs of (1, 9), and "two" has (2, 1).
 FORK = """VERSION=1.0

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from treebanks import random_trees, tree
 
+from rescore.core.tree import Tree
 from rescore.grammar.heads import category, head_list
-from rescore.tree import Tree
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from itertools import product
 import pytest
 from brute_force_grammar import WORDS, random_grammar
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
 from rescore.grammar.category import Category
 from rescore.grammar.counts import GrammarCounts
 from rescore.grammar.parser import Parser

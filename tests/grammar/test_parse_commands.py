@@ -5,10 +5,10 @@ import math
 
 import pytest
 
+from rescore.core.tree import Tree
 from rescore.grammar.settings import GrammarSettings
 from rescore.grammar.treebank import grammar_from_trees
 from rescore.model import Model
-from rescore.tree import Tree
 
 TREES = [
     *[["IN:GO", "go", ["SL:TO", "home"]]] * 2,

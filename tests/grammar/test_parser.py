@@ -7,15 +7,15 @@ from dataclasses import replace
 import pytest
 from brute_force_grammar import random_grammar
 
-from rescore.formats.brackets import format_tree
+from rescore.core.tree import Tree
 from rescore.formats.model_folder import ModelFolder, write_model
-from rescore.grammar import tables
+from rescore.formats.trees.brackets import format_tree
 from rescore.grammar.category import Category
 from rescore.grammar.counts import GrammarCounts
+from rescore.grammar.earley import tables
 from rescore.grammar.grammar import Grammar
 from rescore.grammar.parser import Parser
 from rescore.grammar.sampling import sample
-from rescore.tree import Tree
 
 HIRSCHMAN = {"ART NOUN": 1, "ART ADJ NOUN": 2, "ART ADJ NOUN ADJUNCT": 1, "ART NOUN ADJUNCT": 1}
 

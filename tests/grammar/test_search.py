@@ -7,9 +7,9 @@ from itertools import product
 import pytest
 from brute_force_grammar import WORDS, Networks, all_derivations, random_grammar, total_probability
 
-from rescore.grammar import batch
 from rescore.grammar.category import Category
 from rescore.grammar.counts import GrammarCounts
+from rescore.grammar.earley import batch
 from rescore.grammar.grammar import FIXED_STATES, START
 from rescore.grammar.parser import Parser
 

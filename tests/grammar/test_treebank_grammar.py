@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from rescore.errors import RescoreError
-from rescore.formats.brackets import format_tree, read_brackets
+from rescore.core.errors import RescoreError
+from rescore.formats.trees.brackets import format_tree, read_brackets
 from rescore.grammar.parser import Parser
 from rescore.grammar.settings import GrammarSettings
 from rescore.grammar.treebank import grammar_from_trees

@@ -9,13 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rescore.errors import RescoreError
-from rescore.formats.arpa import read_arpa
-from rescore.formats.arpa_lines import scan_lines
+from rescore.core.errors import RescoreError
+from rescore.formats.arpa import read_arpa, scan_lines
 from rescore.formats.arpa_output import write_arpa
 from rescore.lm.kneser_ney import train_kneser_ney
 from rescore.lm.listing import from_listing, to_listing
-from rescore.vocabulary import Vocabulary, as_lines
+from rescore.lm.vocabulary import Vocabulary, as_lines
 
 LN_10 = math.log(10)
 CLEAN = """\\data\\

@@ -5,7 +5,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.meaning import Classes
 from rescore.formats.arpa_output import write_arpa
 from rescore.formats.classes import read_classes
 from rescore.formats.model_folder import ModelFolder, write_model
@@ -13,7 +14,6 @@ from rescore.formats.references import read_transcripts
 from rescore.lm.kneser_ney import train_kneser_ney
 from rescore.lm.listing import to_listing
 from rescore.lm.members import ClassMembers
-from rescore.meaning import Classes
 from rescore.scorers.base import Candidate, Corpus, Example, Group
 from rescore.scorers.registry import find_scorer
 

@@ -6,15 +6,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rescore.pooling.atom_training import RATE, SMALLEST_SLOPE, step
-from rescore.pooling.pool import PROPOSALS, proposals
+from rescore.core.table import ScoreTable
+from rescore.core.tree import Parse, Tree
+from rescore.rescoring.meanings.atom_training import RATE, SMALLEST_SLOPE, step
+from rescore.rescoring.meanings.pool import PROPOSALS, proposals
 from rescore.rescoring.minimum_risk import expected_errors
 from rescore.rescoring.sheet import Sheet, objects
 from rescore.scorers.base import Candidate, Contest, Corpus, Example, Group
 from rescore.scorers.context_parse import SMOOTHING, ContextParseScorer
 from rescore.scorers.corrective import CorrectiveScorer, CorrectiveSettings
-from rescore.table import ScoreTable
-from rescore.tree import Parse, Tree
 
 
 @given(st.lists(st.integers(-50, 50), max_size=6))

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from small_corpus import table_rows
 
-from rescore.config.schema import Config, GrammarSection
 from rescore.experiment.stored_scores import StoredScores, fingerprint
-from rescore.sweep import sweep
+from rescore.experiment.sweep import sweep
+from rescore.training.config.schema import Config, GrammarSection
 
 
 @pytest.mark.parametrize(

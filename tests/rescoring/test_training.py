@@ -9,9 +9,9 @@ import pytest
 from small_corpus import table_rows, write_lists
 
 from rescore import Hypothesis, Model, NBestList, Tree, read_lists
-from rescore.config.schema import Config
-from rescore.evaluation.normalise import NormaliseSettings
-from rescore.meaning import Classes
+from rescore.core.meaning import Classes
+from rescore.core.normalise import NormaliseSettings
+from rescore.training.config.schema import Config
 from rescore.training.data import Utterance
 from rescore.training.full_system import pays
 from rescore.training.sources import Sources

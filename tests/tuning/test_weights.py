@@ -3,12 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rescore.errors import RescoreError
-from rescore.folds import block_folds
-from rescore.table import ScoreTable
+from rescore.core.errors import RescoreError
+from rescore.core.table import ScoreTable
+from rescore.tuning.folds import block_folds
 from rescore.tuning.gradient import expected_loss, log_linear_loss, posterior_scale
-from rescore.tuning.hill_climb import hill_climb
-from rescore.tuning.line_search import best_step
+from rescore.tuning.hill_climb import best_step, hill_climb
 from rescore.tuning.linear import least_squares_weights, normalised_weights, relativise
 from rescore.tuning.methods import CONTENDERS, fit_weights, tune_weights
 from rescore.tuning.settings import TuningSettings

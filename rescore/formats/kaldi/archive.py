@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from rescore.errors import RescoreError
-from rescore.formats.files import open_binary
+from rescore.core.errors import RescoreError
+from rescore.formats.io.files import open_binary
 from rescore.formats.kaldi.specifier import Specifier
 from rescore.formats.kaldi.stream import Stream
-from rescore.formats.list_options import ListOptions
+from rescore.formats.lists.options import ListOptions
 
 Value = TypeVar("Value")
 _OFFSET = re.compile(r"(.+):([0-9]{1,18})")

@@ -7,12 +7,12 @@ import struct
 import numpy as np
 from numpy.typing import NDArray
 
-from rescore.compiled import kernel
+from rescore.core.compiled import kernel
+from rescore.core.lattice_search import WordGraph
+from rescore.core.table import Ints
 from rescore.formats.kaldi.lattice import LOWEST_COST, Lattice, check_size
 from rescore.formats.kaldi.stream import Stream
 from rescore.formats.kaldi.values import FST_HEADER, FST_MAGIC, FST_VERSION
-from rescore.formats.lattice_search import WordGraph
-from rescore.table import Ints
 
 # Whether a weight holds transition-ids, and the type of its two costs.
 ARC_TYPES: dict[bytes, tuple[bool, np.dtype]] = {

@@ -6,8 +6,8 @@ import logging
 import re
 from pathlib import Path
 
-from rescore.errors import RescoreError
-from rescore.formats.files import read_lines, read_text
+from rescore.core.errors import RescoreError
+from rescore.formats.io.files import read_lines, read_text
 from rescore.formats.kaldi.specifier import Specifier
 
 ENDINGS = ("", ".ark", ".ark.gz", ".txt", ".txt.gz", ".gz", ".scp")

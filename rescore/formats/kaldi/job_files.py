@@ -11,16 +11,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
 from rescore.formats.answers import format_text
-from rescore.formats.files import read_lines
+from rescore.formats.io.files import read_lines
+from rescore.formats.io.output import write_text, writing_text
 from rescore.formats.kaldi.archive import read_records
 from rescore.formats.kaldi.folders import lattice_path
 from rescore.formats.kaldi.score_files import ScoreFiles
 from rescore.formats.kaldi.specifier import Specifier
 from rescore.formats.kaldi.values import read_cost
-from rescore.formats.list_options import ListOptions
-from rescore.formats.output import write_text, writing_text
+from rescore.formats.lists.options import ListOptions
 
 # Everything that a job's output depends on, by a name that a message can show.
 Inputs = Mapping[str, object]

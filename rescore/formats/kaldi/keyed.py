@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Generic
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
 from rescore.formats.kaldi.archive import Record, Value, read_records
 from rescore.formats.kaldi.specifier import Specifier
 from rescore.formats.kaldi.stream import Stream
-from rescore.formats.list_options import ListOptions
+from rescore.formats.lists.options import ListOptions
 
 
 class KeyedTable(Generic[Value]):

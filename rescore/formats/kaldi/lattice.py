@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.lattice_search import EPSILON, LatticeSearch, Paths, WordGraph
+from rescore.core.nbest import Hypothesis
+from rescore.core.table import Floats, Ints
 from rescore.formats.kaldi.symbols import Symbols
-from rescore.formats.lattice_search import EPSILON, LatticeSearch, Paths, WordGraph
-from rescore.nbest import Hypothesis
-from rescore.table import Floats, Ints
 
 MAX_ARCS = 20_000_000
 LOWEST_COST = -1e38

@@ -9,8 +9,9 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rescore.errors import RescoreError
-from rescore.formats.folders import is_file, is_folder
+from rescore.core.errors import RescoreError
+from rescore.core.nbest import Hypothesis, NBestList
+from rescore.formats.io.folders import is_file, is_folder
 from rescore.formats.kaldi import folders
 from rescore.formats.kaldi.archive import Record, read_records
 from rescore.formats.kaldi.keyed import KeyedTable
@@ -19,8 +20,7 @@ from rescore.formats.kaldi.stream import Stream
 from rescore.formats.kaldi.symbols import Symbols
 from rescore.formats.kaldi.tables import group_ranks, lists_from_tables, spelled, text_of
 from rescore.formats.kaldi.values import BINARY_MARK, FST_MAGIC, is_lattice, read_cost, read_words
-from rescore.formats.list_options import LATTICE_N, ListOptions
-from rescore.nbest import Hypothesis, NBestList
+from rescore.formats.lists.options import LATTICE_N, ListOptions
 
 if TYPE_CHECKING:
     from rescore.formats.kaldi.lattice import Lattice

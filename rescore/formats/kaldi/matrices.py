@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.table import ScoreTable
+from rescore.formats.io.output import replacing, write_text
 from rescore.formats.kaldi.writers import checked_key
-from rescore.formats.output import replacing, write_text
-from rescore.table import ScoreTable
 
 
 def write_matrices(prefix: str | Path, tables: Iterable[ScoreTable]) -> None:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rescore.formats.answers import format_text
+from rescore.formats.io.output import write_text
 from rescore.formats.kaldi import wer_details
-from rescore.formats.output import write_text
 
 _WER_FILE = re.compile(r"wer_[0-9]+_[-+.0-9eE]+")
 

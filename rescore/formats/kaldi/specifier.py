@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
 
 # Promises of order and hints of form: they change nothing for a reader that goes straight through.
 HINTS = frozenset({"t", "b", "s", "cs", "o", "ns", "ncs", "no", "np", "bg"})

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import IO
 
-from rescore.errors import RescoreError
-from rescore.formats import limits
-from rescore.formats.decoding import decode
+from rescore.core.errors import RescoreError
+from rescore.formats.io import limits
+from rescore.formats.io.decoding import decode
 
 CHUNK_BYTES = 1 << 18
 MAX_KEY_BYTES = 4096

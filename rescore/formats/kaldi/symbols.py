@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from rescore.errors import RescoreError
-from rescore.formats.files import read_lines
+from rescore.core.errors import RescoreError
+from rescore.formats.io.files import read_lines
 
 MAX_ID = 2**31 - 1
 

@@ -7,15 +7,15 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.nbest import Hypothesis, NBestList
+from rescore.formats.io.limits import HYPOTHESES_IN_A_LIST
 from rescore.formats.kaldi.archive import Record, read_records
 from rescore.formats.kaldi.keyed import KeyedTable
 from rescore.formats.kaldi.specifier import Specifier
 from rescore.formats.kaldi.symbols import Symbols, is_id
 from rescore.formats.kaldi.values import parse_ids, read_cost, read_ids, read_words
-from rescore.formats.limits import HYPOTHESES_IN_A_LIST
-from rescore.formats.list_options import ListOptions
-from rescore.nbest import Hypothesis, NBestList
+from rescore.formats.lists.options import ListOptions
 
 WORDS, WORDS_TEXT, ALIGNMENTS = "words", "words_text", "ali"
 RECORDS_TO_TELL_IDS = 100

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from rescore.core.lattice_search import WordGraph
 from rescore.formats.kaldi.lattice import LOWEST_COST, Lattice, check_size
 from rescore.formats.kaldi.stream import Stream
 from rescore.formats.kaldi.symbols import MAX_ID
-from rescore.formats.lattice_search import WordGraph
 
 END = -1
 # The source, the target, the word, the graph and acoustic costs, and the transition-ids.

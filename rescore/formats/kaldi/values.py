@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import struct
 
+from rescore.formats.io.numbers import is_number, parse_score
 from rescore.formats.kaldi.stream import Stream
 from rescore.formats.kaldi.symbols import is_id
-from rescore.formats.numbers import is_number, parse_score
 
 BINARY_MARK = b"\0B"
 FST_MAGIC = b"\xd6\xfd\xb2\x7e"

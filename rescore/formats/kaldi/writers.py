@@ -8,11 +8,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.nbest import Hypothesis, NBestList
+from rescore.formats.io.output import writing_gzip, writing_text
 from rescore.formats.kaldi.symbols import Symbols
 from rescore.formats.kaldi.values import FST_HEADER, FST_MAGIC, FST_VERSION
-from rescore.formats.output import writing_gzip, writing_text
-from rescore.nbest import Hypothesis, NBestList
 
 # OpenFst's properties "expanded" and "mutable"; it works out the others when it needs them.
 FST_PROPERTIES = 0b11

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from rescore.core.rules import NAME, SLASH, Features, Reference, Value, Variable
 from rescore.formats.rules.scanner import Scanner
-from rescore.rules import NAME, SLASH, Features, Reference, Value, Variable
 
 CATEGORY = r"\w(?:[\w^<>$.]|-(?!-*>))*"
 VARIABLE = r"\?(\w+)"

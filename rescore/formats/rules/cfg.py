@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.rules import Expansion, Marked, Rule, RuleSet
 from rescore.formats.rules.categories import read_category
 from rescore.formats.rules.expansions import Alternative, ExpansionReader, phrase
 from rescore.formats.rules.scanner import Scanner
-from rescore.rules import Expansion, Marked, Rule, RuleSet
 
 # Atomic groups, not `*+`, which Python 3.11.2 lets consume part of a failed match.
 BETWEEN_RULES = r"(?>(?:\s+|#.*)*)"

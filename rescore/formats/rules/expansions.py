@@ -6,8 +6,8 @@ import math
 import re
 from abc import ABC, abstractmethod
 
+from rescore.core.rules import Choice, Expansion, Marked, Repeat, Series, Word, optional, within
 from rescore.formats.rules.scanner import Scanner
-from rescore.rules import Choice, Expansion, Marked, Repeat, Series, Word, optional, within
 
 Alternative = tuple[Expansion, float | None]
 

@@ -8,11 +8,11 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
-from rescore.errors import RescoreError, suggest
-from rescore.formats.folders import is_file
+from rescore.core.errors import RescoreError, suggest
+from rescore.core.rules import Choice, Expansion, Marked, Reference, Repeat, Rule, RuleSet, Series
+from rescore.formats.io.folders import is_file
 from rescore.formats.rules.jsgf_file import JsgfFile, read_jsgf_file
 from rescore.formats.rules.source import read_source
-from rescore.rules import Choice, Expansion, Marked, Reference, Repeat, Rule, RuleSet, Series
 
 SUFFIXES = (".gram", ".jsgf", ".jsg")
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from rescore.core.rules import EMPTY, VOID, Expansion, Reference, Rule, Word
 from rescore.formats.rules.expansions import Alternative, ExpansionReader, phrase, unescaped
 from rescore.formats.rules.scanner import Scanner
-from rescore.rules import EMPTY, VOID, Expansion, Reference, Rule, Word
 
 BLANK = r"(?>(?:\s+|//.*|/\*[\s\S]*?\*/)*)"
 HEADER = r"(?i)#JSGF[^;\n]*;?"

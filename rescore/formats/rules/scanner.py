@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
 from rescore.formats.rules.source import UNDECODABLE
 
 MAX_NESTING = 50

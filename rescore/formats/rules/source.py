@@ -6,9 +6,9 @@ import re
 import unicodedata
 from pathlib import Path
 
-from rescore.errors import RescoreError
-from rescore.formats.decoding import decode
-from rescore.formats.files import open_binary
+from rescore.core.errors import RescoreError
+from rescore.formats.io.decoding import decode
+from rescore.formats.io.files import open_binary
 
 MAX_BYTES = 100_000_000
 UNDECODABLE = "\ufffd"

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rescore.compiled import kernel
-from rescore.table import Floats, Ints
+from rescore.core.compiled import kernel
+from rescore.core.table import Floats, Ints
 
 MODEL_ONE_ROUNDS = 10
 VITERBI_ROUNDS = 4

@@ -7,15 +7,15 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.meaning import Classes, Meaning, Mention, split_atom
+from rescore.core.nbest import Words
 from rescore.grammar.category import Category
 from rescore.grammar.counts import GrammarCounts
 from rescore.grammar.grammar import Grammar
 from rescore.grammar.induced.alignment import Sentence, Stretch, align
 from rescore.grammar.induced.spellings import class_of, learn_spellings
 from rescore.grammar.settings import GrammarSettings
-from rescore.meaning import Classes, Meaning, Mention, split_atom
-from rescore.nbest import Words
 
 logger = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from rapidfuzz.fuzz import ratio
 
-from rescore.meaning import Classes, Meaning, Mention, split_atom
-from rescore.nbest import Words
+from rescore.core.meaning import Classes, Meaning, Mention, split_atom
+from rescore.core.nbest import Words
 
 LONGEST_PHRASE = 4
 # A phrase that looks like the value must mean it half of the time; any other, nearly always.

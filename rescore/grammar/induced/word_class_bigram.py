@@ -6,14 +6,14 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.meaning import Classes
+from rescore.core.nbest import Words
 from rescore.grammar.category import Category
 from rescore.grammar.counts import GrammarCounts
 from rescore.grammar.grammar import Grammar
 from rescore.grammar.settings import GrammarSettings
-from rescore.meaning import Classes
-from rescore.nbest import Words
-from rescore.word_classes import induce_word_classes
+from rescore.lm.word_classes import induce_word_classes
 
 FEWEST_CLASSES, MOST_CLASSES = 4, 100
 UNSEEN_COUNT = 0.5

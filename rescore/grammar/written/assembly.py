@@ -11,6 +11,8 @@ from collections.abc import Hashable
 from dataclasses import replace
 from itertools import pairwise
 
+from rescore.core.rules import Reference
+from rescore.core.tree import Tree
 from rescore.grammar.category import Category
 from rescore.grammar.counts import GrammarCounts
 from rescore.grammar.settings import GrammarSettings
@@ -19,8 +21,6 @@ from rescore.grammar.written.names import SENTENCE, family, holds_chains, is_hid
 from rescore.grammar.written.network import EDGE, NOTHING, Child, Network
 from rescore.grammar.written.robust import FRAGMENT, ROOT, STRAY, robust_networks
 from rescore.grammar.written.usage import Usage, smoothed
-from rescore.rules import Reference
-from rescore.tree import Tree
 
 ROOT_LABEL, STRAY_LABEL = "ROOT", "SKIPPED"
 

@@ -6,8 +6,8 @@ import logging
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
-from rescore.errors import RescoreError
-from rescore.rules import Reference, Rule, RuleSet
+from rescore.core.errors import RescoreError
+from rescore.core.rules import Reference, Rule, RuleSet
 
 logger = logging.getLogger(__name__)
 

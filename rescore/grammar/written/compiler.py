@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.meaning import Classes
+from rescore.core.rules import Reference, Rule, RuleSet
 from rescore.grammar.written.checks import by_name, check_rules, names_below, warn_of_idle_rules
 from rescore.grammar.written.empties import without_empties
 from rescore.grammar.written.groups import without_groups
@@ -13,8 +15,6 @@ from rescore.grammar.written.network import Network, reachable_from
 from rescore.grammar.written.phrases import Phrase, phrases_of_class, phrases_of_rules
 from rescore.grammar.written.pooling import meaningful_names, pool_rules
 from rescore.grammar.written.variants import compile_features
-from rescore.meaning import Classes
-from rescore.rules import Reference, Rule, RuleSet
 
 # A longer list is stored as a tree of prefixes. That is quick, but no word is skipped in a phrase.
 MOST_PHRASES_IN_A_NETWORK = 200

@@ -10,10 +10,10 @@ import heapq
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from rescore.core.rules import Reference
+from rescore.core.tree import Tree
 from rescore.grammar.written.names import family, missing_from
 from rescore.grammar.written.network import EDGE, NOTHING, Child, Network, Silence
-from rescore.rules import Reference
-from rescore.tree import Tree
 
 # However likely a category is to be empty, its words stay possible.
 LEAST_SPOKEN = 1e-6

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
+from rescore.core.rules import Choice, Expansion, Marked, Reference, Repeat, Rule, Series, Word
 from rescore.grammar.written.names import group_name
 from rescore.grammar.written.unification import variables_in
-from rescore.rules import Choice, Expansion, Marked, Reference, Repeat, Rule, Series, Word
 
 # Two choices side by side need a transition for each pair of options, unless they are categories.
 MOST_INLINE_OPTIONS = 16

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rescore.rules import NAME, SLASH, Reference, Value, Variable
+from rescore.core.rules import NAME, SLASH, Reference, Value, Variable
 
 SENTENCE = Reference("any sentence")
 _CHAINS = " chains"

@@ -6,8 +6,8 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rescore.rules import Reference
-from rescore.tree import Tree
+from rescore.core.rules import Reference
+from rescore.core.tree import Tree
 
 # As a source this node is the start mark, and as a target the end mark.
 EDGE = -1

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rescore.meaning import Classes
-from rescore.nbest import Words
-from rescore.rules import Expansion, Marked, Rule, Series, Word
+from rescore.core.meaning import Classes
+from rescore.core.nbest import Words
+from rescore.core.rules import Expansion, Marked, Rule, Series, Word
 
 
 class Phrase(NamedTuple):

@@ -12,11 +12,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from rescore.core.rules import Marked, Reference, Rule, parts_of
 from rescore.grammar.written.checks import by_name, names_below
 from rescore.grammar.written.names import chains_name, is_hidden
 from rescore.grammar.written.network import EDGE, Child, Network
 from rescore.grammar.written.positions import Positions
-from rescore.rules import Marked, Reference, Rule, parts_of
 
 CHAINS_SHARE = 0.02
 

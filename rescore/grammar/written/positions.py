@@ -10,9 +10,19 @@ from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.rules import (
+    Choice,
+    Expansion,
+    Marked,
+    Reference,
+    Repeat,
+    Rule,
+    Series,
+    Word,
+    parts_of,
+)
 from rescore.grammar.written.network import EDGE, MAX_TRANSITIONS, Child, Network
-from rescore.rules import Choice, Expansion, Marked, Reference, Repeat, Rule, Series, Word, parts_of
 
 # The children that matter and stand before a place in its rule, and those that stand after it.
 Context = tuple[frozenset[Child], frozenset[Child]]

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from rescore.core.rules import Reference
 from rescore.grammar.written.compiler import CompiledRules
 from rescore.grammar.written.names import SENTENCE, is_hidden, missing_from
 from rescore.grammar.written.network import EDGE, Child, Network
-from rescore.rules import Reference
 
 ROOT = Reference("any words")
 FRAGMENT = Reference("any fragment")

@@ -6,15 +6,15 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from rescore.core.meaning import Classes
+from rescore.core.nbest import Words
+from rescore.core.progress import track
+from rescore.core.rules import RuleSet
 from rescore.grammar.grammar import Grammar
 from rescore.grammar.settings import GrammarSettings
 from rescore.grammar.written.assembly import Assembly
 from rescore.grammar.written.compiler import compile_rules
 from rescore.grammar.written.usage import Usage
-from rescore.meaning import Classes
-from rescore.nbest import Words
-from rescore.progress import track
-from rescore.rules import RuleSet
 
 MAX_ROUNDS = 4
 SENTENCES_AT_ONCE = 1000

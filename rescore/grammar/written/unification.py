@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import cast
 
-from rescore.rules import SLASH, Features, Value, Variable
+from rescore.core.rules import SLASH, Features, Value, Variable
 
 MAX_DEPTH = 8
 # The one exception: a category without a slash lacks nothing, and does not fit one with a slash.

@@ -7,10 +7,10 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from rescore.core.nbest import Words
+from rescore.core.rules import Reference
 from rescore.grammar.written.names import family
 from rescore.grammar.written.network import EDGE, Child, Network
-from rescore.nbest import Words
-from rescore.rules import Reference
 
 # What is assumed of skipping before any transcript is seen, and how many cases that is worth.
 SKIP_RATE, SKIP_CASES = 0.02, 50

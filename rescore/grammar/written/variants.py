@@ -11,10 +11,10 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.rules import Reference, Value
 from rescore.grammar.written.network import EDGE, MAX_TRANSITIONS, Network
 from rescore.grammar.written.unification import MAX_DEPTH, Bindings, TooDeep, variables_in
-from rescore.rules import Reference, Value
 
 MAX_VARIANTS = 2_000  # of one category
 MAX_MATCHES = 200_000  # of a sibling with a variant, for one left-hand side

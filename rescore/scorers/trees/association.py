@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rescore.core.state import State
+from rescore.core.table import Floats
 from rescore.scorers.trees.symbols import Symbols, Tally, joined
 from rescore.scorers.trees.triples import Triples
-from rescore.state import State
-from rescore.table import Floats
 
 ADDED = 0.5
 # The counts that are kept, each named by the fields that it looks at.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rescore.core.state import State
+from rescore.core.table import Floats, Ints
 from rescore.scorers.trees.symbols import Symbols, Tally, joined
-from rescore.state import State
-from rescore.table import Floats, Ints
 
 
 class Events(NamedTuple):

@@ -9,11 +9,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from rescore.core.table import Floats, Ints
+from rescore.core.tree import Tree
 from rescore.scorers.base import Corpus, Group
 from rescore.scorers.trees.flat import FlatTrees
 from rescore.scorers.trees.forest import Forest
-from rescore.table import Floats, Ints
-from rescore.tree import Tree
 
 WORDS_PER_BATCH = 30_000
 Item = TypeVar("Item")

@@ -8,12 +8,12 @@ from itertools import chain, zip_longest
 
 import numpy as np
 
-from rescore.meaning import Classes
+from rescore.core.meaning import Classes
+from rescore.core.table import Bools, Ints
 from rescore.scorers.trees.backoff import Events
 from rescore.scorers.trees.forest import Forest
 from rescore.scorers.trees.symbols import Symbols, at, joined
 from rescore.scorers.trees.words import word_shape
-from rescore.table import Bools, Ints
 
 
 def find_lexical_categories(forest: Forest) -> Symbols:

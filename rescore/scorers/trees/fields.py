@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rescore.meaning import Classes
+from rescore.core.meaning import Classes
+from rescore.core.table import Ints
 from rescore.scorers.trees.forest import Forest
 from rescore.scorers.trees.symbols import EDGE, Symbols, joined
 from rescore.scorers.trees.words import plain_word, word_shape
-from rescore.table import Ints
 
 _SIZE_STEPS = np.array([1, 2, 3, 4, 5, 7, 10, 15, 25])
 

@@ -9,11 +9,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from rescore.core.nbest import Words
+from rescore.core.tree import Tree
 from rescore.dependencies import is_broken
 from rescore.grammar.heads import category, order_children
-from rescore.nbest import Words
 from rescore.scorers.trees.symbols import Symbols, symbol
-from rescore.tree import Tree
 
 WORD_LABEL = 1
 

@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from rescore.meaning import Classes
-from rescore.nbest import Words
+from rescore.core.meaning import Classes
+from rescore.core.nbest import Words
+from rescore.core.table import Bools, Floats, Ints
 from rescore.scorers.trees import flat
 from rescore.scorers.trees.flat import FlatTrees
 from rescore.scorers.trees.symbols import Symbols, at, joined, symbol, symbols
 from rescore.scorers.trees.words import abstract_words, plain_word
-from rescore.table import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from itertools import islice
 
 import numpy as np
 
-from rescore.meaning import Classes
+from rescore.core.meaning import Classes
+from rescore.core.state import State
+from rescore.core.table import Floats
 from rescore.scorers.base import Contest
 from rescore.scorers.trees.batches import batches
 from rescore.scorers.trees.symbols import Tally, joined
 from rescore.scorers.trees.triples import Triples, find_triples
-from rescore.state import State
-from rescore.table import Floats
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rescore.compiled import kernel
-from rescore.progress import track
+from rescore.core.compiled import kernel
+from rescore.core.progress import track
+from rescore.core.table import Bools, Floats, Ints
 from rescore.scorers.base import Contest
 from rescore.scorers.trees.batches import batches
 from rescore.scorers.trees.forest import Forest
 from rescore.scorers.trees.parts import Indices, Parts
-from rescore.table import Bools, Floats, Ints
 
 RATE = 0.1
 # Without it, a feature's first step would be a full one however small its slope.

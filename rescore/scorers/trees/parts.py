@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rescore.meaning import Classes
+from rescore.core.meaning import Classes
+from rescore.core.table import Floats, Ints
 from rescore.scorers.trees.fields import Fields
 from rescore.scorers.trees.flat import HEADED
 from rescore.scorers.trees.forest import Forest
 from rescore.scorers.trees.symbols import Symbols, joined, symbol
-from rescore.table import Floats, Ints
 
 Templates = Mapping[str, Sequence[str]]
 Indices = NDArray[np.int32]

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rescore.state import State
-from rescore.table import Floats, Ints
+from rescore.core.state import State
+from rescore.core.table import Floats, Ints
 
 Symbols = NDArray[np.uint64]
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rescore.meaning import Classes
+from rescore.core.meaning import Classes
+from rescore.core.table import Ints
 from rescore.scorers.trees.flat import HEADED
 from rescore.scorers.trees.forest import Forest
 from rescore.scorers.trees.symbols import Symbols, at, joined
-from rescore.table import Ints
 
 
 class Triples(NamedTuple):

@@ -6,8 +6,8 @@ import re
 from functools import lru_cache
 from itertools import groupby
 
-from rescore.meaning import Classes
-from rescore.nbest import Words
+from rescore.core.meaning import Classes
+from rescore.core.nbest import Words
 
 
 def abstract_words(words: Words, classes: Classes) -> list[str]:

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from kaldi_files import WORDS, binary_lattice, damage, kaldi_lists, plain, read, text_table
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.nbest import Hypothesis, NBestList
 from rescore.formats.kaldi import stream
 from rescore.formats.kaldi.symbols import Symbols
 from rescore.formats.kaldi.writers import lattice_bytes, write_lattices
-from rescore.nbest import Hypothesis, NBestList
 
 STATES = [
     (None, [(1, 1, (1, 10), 7), (1, 2, (0.5, 30), 8)]),

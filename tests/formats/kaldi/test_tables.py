@@ -16,11 +16,11 @@ from kaldi_files import (
     text_table,
 )
 
-from rescore.errors import RescoreError
-from rescore.formats import limits
+from rescore.core.errors import RescoreError
+from rescore.core.nbest import Hypothesis, NBestList
+from rescore.formats.io import limits
 from rescore.formats.kaldi import stream
 from rescore.formats.kaldi.writers import write_tables
-from rescore.nbest import Hypothesis, NBestList
 
 
 @pytest.fixture

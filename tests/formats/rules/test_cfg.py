@@ -3,10 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rescore.errors import RescoreError
-from rescore.formats.rules import read_rules
-from rescore.formats.rules.cfg import read_cfg
-from rescore.rules import (
+from rescore.core.errors import RescoreError
+from rescore.core.rules import (
     NAME,
     SLASH,
     Choice,
@@ -19,6 +17,8 @@ from rescore.rules import (
     optional,
     parts_of,
 )
+from rescore.formats.rules import read_rules
+from rescore.formats.rules.cfg import read_cfg
 
 A, B = Reference("A"), Reference("B")
 

@@ -1,12 +1,12 @@
 import pytest
 from written_rules import listed_sentences
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.rules import EMPTY, VOID, Choice, Marked, Repeat, Series, Word, optional
 from rescore.formats.rules import read_rules
 from rescore.formats.rules.jsgf import read_jsgf
 from rescore.grammar.parser import Parser
 from rescore.grammar.written import grammar_from_rules
-from rescore.rules import EMPTY, VOID, Choice, Marked, Repeat, Series, Word, optional
 
 A, B = Word("a"), Word("b")
 

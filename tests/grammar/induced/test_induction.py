@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from small_corpus import request
 
+from rescore.core.meaning import Classes
 from rescore.formats.classes import read_classes
 from rescore.formats.references import read_meanings, read_transcripts
 from rescore.grammar.induced.alignment import CONTINUE, ENTER, LEAVE, best_cut
@@ -15,7 +16,6 @@ from rescore.grammar.induced.spellings import learn_spellings
 from rescore.grammar.induced.word_class_bigram import grammar_from_transcripts
 from rescore.grammar.parser import Parser
 from rescore.grammar.settings import GrammarSettings
-from rescore.meaning import Classes
 
 
 def labelled(*pairs):

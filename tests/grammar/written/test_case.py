@@ -1,7 +1,7 @@
+from rescore.core.meaning import Classes
 from rescore.formats.rules import read_rules
 from rescore.grammar.parser import Parser
 from rescore.grammar.written import grammar_from_rules
-from rescore.meaning import Classes
 
 
 def test_a_phrase_in_another_case_gets_its_entrys_value(tmp_path):

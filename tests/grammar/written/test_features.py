@@ -4,7 +4,7 @@ import nltk
 import pytest
 from written_rules import all_strings, meaning, parse, parser_of
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
 
 AGREEMENT = """
 S -> NP[AGR=?a] VP[AGR=?a]

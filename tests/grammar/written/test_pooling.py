@@ -4,12 +4,12 @@ import math
 import pytest
 from written_rules import meaning, parse, parser_of
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
+from rescore.core.meaning import Classes
 from rescore.formats.rules import read_rules
 from rescore.grammar.parser import Parser
 from rescore.grammar.settings import GrammarSettings
 from rescore.grammar.written import grammar_from_rules
-from rescore.meaning import Classes
 
 WORDS = "\nART -> 'the'\nADJ -> 'big'\nNOUN -> 'bank'\nADJUNCT -> 'there'"
 THREE_RULES = "NP -> ART NOUN | ART ADJ NOUN | ART ADJ NOUN ADJUNCT"

@@ -7,7 +7,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from written_rules import all_strings, listed_sentences, parser_of, rules_of
 
-from rescore.errors import RescoreError
+from rescore.core.errors import RescoreError
 from rescore.formats.rules import read_rules
 from rescore.grammar.written import grammar_from_rules
 

@@ -1,0 +1,66 @@
+"""Rescoring in several processes, since most of the work holds Python's global lock."""
+
+from __future__ import annotations
+
+import gc
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from functools import cache
+from itertools import chain, islice
+from multiprocessing import get_context, parent_process
+
+from rescore.core.nbest import NBestList
+from rescore.model import Model
+from rescore.rescoring.rescorer import batches
+from rescore.rescoring.result import Result
+
+# Less input than this is done sooner than the workers could load the model.
+FEWEST_BATCHES = 3
+
+
+def rescore_in_workers(
+    model: Model, path: str, lists: Iterable[NBestList], jobs: int
+) -> Iterator[Result]:
+    """As `model.rescore_all`. The workers load the same model from `path`."""
+    waiting = batches(lists)
+    first = list(islice(waiting, FEWEST_BATCHES))
+    if jobs == 1 or len(first) < FEWEST_BATCHES:
+        yield from chain.from_iterable(map(model.rescorer.rescore, chain(first, waiting)))
+        return
+    # Not forked, because the threads of the parser or of a user's scorer would not survive that.
+    workers = ProcessPoolExecutor(jobs, get_context("spawn"), _prepare, (gc.get_threshold(),))
+    running: deque[Future[list[Result]]] = deque()
+    try:
+        running += [workers.submit(_rescore, path, batch) for batch in first[1:]]
+        yield from model.rescorer.rescore(first[0])  # while the workers start
+        for batch in waiting:
+            running.append(workers.submit(_rescore, path, batch))
+            if len(running) > 2 * jobs:
+                yield from running.popleft().result()
+        while running:
+            yield from running.popleft().result()
+    finally:
+        workers.shutdown(cancel_futures=True)
+
+
+def _prepare(thresholds: tuple[int, int, int]) -> None:
+    gc.set_threshold(*thresholds)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops the workers
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    if parent := parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _rescore(path: str, batch: list[NBestList]) -> list[Result]:
+    return _load(path).rescorer.rescore(batch)
+
+
+_load = cache(Model.load)

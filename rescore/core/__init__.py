@@ -1,0 +1,1 @@
+"""Plain data and small algorithms, with no input or output."""

@@ -1,0 +1,1 @@
+"""N-best lists, with a file for each format."""

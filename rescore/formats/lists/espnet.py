@@ -1,0 +1,148 @@
+"""ESPnet2's decoding output: a `Kbest_recog` folder for each rank, perhaps inside job folders."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from rescore.core.errors import RescoreError
+from rescore.core.nbest import Hypothesis, NBestList
+from rescore.formats.io.files import Source, read_lines
+from rescore.formats.io.folders import entries, is_folder
+from rescore.formats.io.messages import shorten
+from rescore.formats.io.numbers import parse_score
+from rescore.formats.lists.checks import ListChecker
+from rescore.formats.lists.options import ListOptions
+
+_RANK_FOLDER = re.compile(r"([0-9]+)best_recog")
+_JOB_FOLDER = re.compile(r"output\.[0-9]+")
+# One entry of a dictionary as JSON or Python prints it; a tensor may have commas of its own.
+_NAMED_SCORE = re.compile(
+    r"""\s*(["'])([^"']+)\1\s*:\s*("[^"]*"|'[^']*'|[\w.]+\([^()]*\)|[^\s,]+)\s*(?:,|$)"""
+)
+# Later ranks are read whole, to stay under the system's limit on open files.
+_STREAMED_RANKS = 50
+
+
+def job_folders(source: Source) -> list[Path]:
+    """The folders that hold rank folders: the source, or its `output.J` or `logdir/output.J`."""
+    if _rank_folders(Path(source)):
+        return [Path(source)]
+    for parent in filter(is_folder, (Path(source), Path(source, "logdir"))):
+        jobs = [path for path in entries(parent) if _JOB_FOLDER.fullmatch(path.name)]
+        if any(map(_rank_folders, jobs)):
+            return jobs
+    return []
+
+
+def read(source: Source, options: ListOptions) -> Iterator[NBestList]:
+    """The total is the column `score`; a `scores` file adds its parts, such as `ctc` and `lm`."""
+    jobs = job_folders(source)
+    if not jobs:
+        raise RescoreError("found no 1best_recog folder here, or in output.1 and so on", source)
+    checker = ListChecker(source)
+    for job in jobs:
+        ranks = _ranks(job, options)
+        for line, id, text in ranks[0].text:
+            hyps = [ranks[0].hypothesis(id, text, checker)]
+            for rank in ranks[1:]:
+                if entry := rank.text.take(id):
+                    hyps.append(rank.hypothesis(id, entry[1], checker))
+            checker.path = ranks[0].text.path
+            yield checker.nbest(id, hyps, line)
+        for rank in ranks:
+            rank.check_all_used(ranks[0].text.path)
+
+
+def _rank_folders(folder: Path) -> dict[int, Path]:
+    paths = entries(folder) if is_folder(folder) else []
+    return {int(match[1]): path for path in paths if (match := _RANK_FOLDER.fullmatch(path.name))}
+
+
+def _ranks(job: Path, options: ListOptions) -> list[_Rank]:
+    folders = _rank_folders(job)
+    wanted = range(1, max(len(folders), 1) + 1)[: options.n]
+    for rank in wanted:
+        if rank not in folders:
+            raise RescoreError(f"{rank}best_recog is missing; did the job finish?", job)
+    return [_Rank(folders[rank], options.encoding, rank <= _STREAMED_RANKS) for rank in wanted]
+
+
+class _Table:
+    """`id value` lines, joined by id. Files in the same order need no memory."""
+
+    def __init__(self, path: Path, encoding: str | None, streamed: bool) -> None:
+        self.path = path if path.exists() or not _zipped(path).exists() else _zipped(path)
+        lines = read_lines(self.path, encoding)
+        self._lines = lines if streamed else iter(list(lines))
+        self._passed: dict[str, tuple[int, str]] = {}
+
+    def __iter__(self) -> Iterator[tuple[int, str, str]]:
+        for number, line in self._lines:
+            if fields := line.split(None, 1):
+                yield number, fields[0], fields[1] if len(fields) == 2 else ""
+
+    def take(self, id: str) -> tuple[int, str] | None:
+        if id in self._passed:
+            return self._passed.pop(id)
+        for number, key, value in self:
+            if key == id:
+                return number, value
+            if key in self._passed:
+                raise RescoreError(f"utterance {key!r} is here a second time", self.path, number)
+            self._passed[key] = (number, value)
+        return None
+
+    def need(self, id: str) -> tuple[int, str]:
+        entry = self.take(id)
+        if entry is None:
+            raise RescoreError(f"utterance {id!r} is in the text file but not here", self.path)
+        return entry
+
+    def check_all_used(self, master: Path) -> None:
+        self.take("")
+        for id, (number, _) in self._passed.items():
+            cause = f"utterance {id!r} is repeated here, or is missing from {master}"
+            raise RescoreError(cause, self.path, number)
+
+
+class _Rank:
+    """The files of one `Kbest_recog` folder."""
+
+    def __init__(self, folder: Path, encoding: str | None, streamed: bool) -> None:
+        self.text = _Table(folder / "text", encoding, streamed)
+        self._total = _Table(folder / "score", encoding, streamed)
+        has_parts = (folder / "scores").exists() or _zipped(folder / "scores").exists()
+        self._parts = _Table(folder / "scores", encoding, streamed) if has_parts else None
+
+    def hypothesis(self, id: str, text: str, checker: ListChecker) -> Hypothesis:
+        checker.path = self._total.path
+        line, total = self._total.need(id)
+        scores: dict[str, object] = {"score": parse_score(total, checker.path, line)}
+        if self._parts:
+            checker.path = self._parts.path
+            line, parts = self._parts.need(id)
+            scores |= _named_scores(parts, checker.path, line)
+        return checker.hypothesis(text, scores, line)
+
+    def check_all_used(self, first_text: Path) -> None:
+        self.text.check_all_used(first_text)
+        for table in filter(None, (self._total, self._parts)):
+            table.check_all_used(self.text.path)
+
+
+def _named_scores(text: str, path: Path, line: int) -> dict[str, str]:
+    inside = text.strip().removeprefix("{").removesuffix("}").rstrip()
+    scores, position = {}, 0
+    while position < len(inside):
+        match = _NAMED_SCORE.match(inside, position)
+        if match is None:
+            cause = f'expected scores like {{"ctc": -2.0, "lm": -9.5}}, not {shorten(text)}'
+            raise RescoreError(cause, path, line)
+        scores[match[2]], position = match[3].strip("\"'"), match.end()
+    return scores
+
+
+def _zipped(path: Path) -> Path:
+    return path.with_name(f"{path.name}.gz")

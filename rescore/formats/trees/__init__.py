@@ -1,0 +1,1 @@
+"""Files of trees, parses and attachment problems."""

@@ -1,0 +1,1 @@
+"""The compiled Earley parser behind `grammar.parser`."""

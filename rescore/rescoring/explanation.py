@@ -1,0 +1,159 @@
+"""Every score of one utterance, and why the winner won."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rescore.core.nbest import NBestList
+from rescore.core.table import Floats, ScoreTable, Weights
+from rescore.core.tree import Tree
+from rescore.evaluation.figures import Cell, Figures
+from rescore.rescoring.minimum_risk import expected_errors
+from rescore.rescoring.rescorer import Rescorer
+from rescore.rescoring.result import Result, results
+from rescore.rescoring.sheet import Sheet
+from rescore.rescoring.system import Choices, System
+
+MEANINGS_SHOWN, REASONS_SHOWN = 6, 3
+
+
+@dataclass(frozen=True)
+class Explanation:
+    result: Result
+    tables: Sequence[Figures]
+    tree: Tree | None
+    reasons: Sequence[str]
+
+
+def explain(rescorer: Rescorer, nbest: NBestList) -> Explanation:
+    system, sheet = rescorer.system, rescorer.knowledge.score([nbest])
+    choices, posteriors = system.choose(sheet), system.posteriors(sheet.table)
+    (result,) = results([nbest], sheet, choices, system.judge(sheet.table, choices))
+    if not nbest.hyps:
+        return Explanation(result, [], None, ["The list is empty, so there is no answer."])
+    labels = [f"#{position + 1}" for position in sheet.positions]
+    tables = [
+        _hypotheses(sheet, system, choices, posteriors, labels),
+        _weighted("Weighted scores", sheet.table, system.policy.weights, labels),
+    ]
+    reasons = list(_why_hypothesis(sheet, system, choices, labels))
+    if sheet.pooled and system.answer_weights:
+        table = sheet.pooled.with_support(sheet.table, posteriors)
+        names = [" ".join(sorted(meaning)) or "(no answer)" for meaning in sheet.pooled.meanings]
+        tables += _meanings(table, system.answer_weights, names)
+        if result.meaning:
+            reasons += _why_meaning(table, system.answer_weights, names, " ".join(result.meaning))
+    reasons.append(_why_verdict(sheet, system, choices, result))
+    parse = sheet.candidates[choices.rows[0]].parse
+    return Explanation(result, tables, parse and parse.tree, reasons)
+
+
+def _hypotheses(
+    sheet: Sheet, system: System, choices: Choices, posteriors: Floats, labels: Sequence[str]
+) -> Figures:
+    columns: dict[str, Sequence[Cell]] = {
+        "": [f"{label} *" if row == choices.rows[0] else label for row, label in enumerate(labels)],
+        "Hypothesis": [" ".join(candidate.words) for candidate in sheet.candidates],
+        "Meaning": [" ".join(sorted(candidate.meaning)) for candidate in sheet.candidates],
+        "Total": _finite(choices.totals),
+        "Posterior": posteriors.tolist(),
+    }
+    if not any(columns["Meaning"]):
+        del columns["Meaning"]
+    if system.minimum_risk:
+        columns["Expected errors"] = _finite(
+            expected_errors(sheet, posteriors, system.minimum_risk)
+        )
+    note = "* is the one chosen. Numbers are places in the input; equal strings are merged."
+    return Figures("Hypotheses", list(columns), list(zip(*columns.values(), strict=True)), note, 2)
+
+
+def _weighted(title: str, table: ScoreTable, weights: Weights, labels: Sequence[str]) -> Figures:
+    rows: list[list[Cell]] = [
+        [name, f"{weight:.4g}", *(weight * table.column(name) + 0.0).tolist()]
+        for name, weight in weights.items()
+        if weight
+    ]
+    rows.append(["total", None, *table.totals(weights).tolist()])
+    return Figures(title, ["Score", "Weight", *labels], rows, decimals=2)
+
+
+def _meanings(table: ScoreTable, weights: Weights, names: Sequence[str]) -> list[Figures]:
+    totals = table.totals(weights)
+    order = np.argsort(-totals, kind="stable")[:MEANINGS_SHOWN]
+    labels = [f"m{place + 1}" for place in range(len(order))]
+    chances, support = table.posteriors(totals), table.column("support")
+    rows = [
+        (label, names[r], chances[r], support[r]) for label, r in zip(labels, order, strict=True)
+    ]
+    note = "Support is the posterior of the hypotheses that have the meaning."
+    shown = ScoreTable(table.ids, np.array([0, len(order)]), table.names, table.values[order])
+    return [
+        Figures("Competing meanings", ["", "Meaning", "Probability", "Support"], rows, note, 2),
+        _weighted("Weighted scores of the meanings", shown, weights, labels),
+    ]
+
+
+def _why_hypothesis(
+    sheet: Sheet, system: System, choices: Choices, labels: Sequence[str]
+) -> Iterator[str]:
+    winner = int(choices.rows[0])
+    order = [
+        int(r) for r in np.argsort(-choices.totals, kind="stable") if choices.totals[r] > -np.inf
+    ]
+    if len(order) == 1:
+        yield f"{labels[winner]} is the only hypothesis that competes."
+        return
+    # The recogniser's own choice is the rival that a reader asks about.
+    rival = 0 if order[0] != 0 else order[1]
+    yield _lead(sheet.table, system.policy.weights, order[0], rival, labels)
+    if winner != order[0]:
+        why = "the fewest expected errors" if system.minimum_risk else "the winning meaning"
+        yield f"{labels[winner]} is chosen all the same, because it has {why}."
+
+
+def _why_meaning(
+    table: ScoreTable, weights: Weights, names: Sequence[str], answer: str
+) -> Iterator[str]:
+    winner = names.index(answer)
+    rivals = [int(r) for r in np.argsort(-table.totals(weights), kind="stable") if r != winner]
+    yield _lead(table, weights, winner, rivals[0], [repr(name) for name in names])
+    if not table.column("heard")[winner]:
+        is_guess = table.column("empty")[rivals[0]] and table.totals(weights).argmax() != winner
+        source = "only the best guess" if is_guess else "pooled from the whole list"
+        yield f"No single hypothesis has this meaning; it is {source}."
+
+
+def _lead(table: ScoreTable, weights: Weights, one: int, other: int, labels: Sequence[str]) -> str:
+    parts = (table.values[one] - table.values[other]) * table.vector(weights)
+    largest = np.argsort(-np.abs(parts), kind="stable")[:REASONS_SHOWN]
+    causes = ", ".join(f"{table.names[at]} {parts[at]:+.2f}" for at in largest if parts[at])
+    if not causes:
+        return f"{labels[one]} ties with {labels[other]}, and the earlier wins."
+    verb = "leads" if parts.sum() >= 0 else "trails"
+    return f"{labels[one]} {verb} {labels[other]} by {abs(parts.sum()):.2f}, mostly from {causes}."
+
+
+def _why_verdict(sheet: Sheet, system: System, choices: Choices, result: Result) -> str:
+    policy, confidence = system.policy, f"the confidence is {result.confidence:.2f}"
+    if not choices.answers[0]:
+        return "Rejected: the winner has no parse or no meaning."
+    if system.is_strange(sheet.table, choices.rows)[0]:
+        return "Rejected: so many words are unknown that this is taken to be outside the domain."
+    if policy.rejects:
+        value = system.evidence(sheet.table, choices)[0]
+        measured = f"the {policy.measure} measure is {value:.2f}, against {policy.threshold:.2f}"
+        if value < policy.threshold:
+            return f"Rejected: {measured}."
+        confidence = f"{measured}, and {confidence}"
+    if result.confirm:
+        return f"Ask the user to confirm: {confidence}."
+    needed = f", and {system.accept_from:.2f} is needed" if system.accept_from else ""
+    return f"{'Accepted' if result.accepted else 'Rejected'}: {confidence}{needed}."
+
+
+def _finite(values: Floats) -> list[Cell]:
+    return [value if np.isfinite(value) else None for value in values.tolist()]

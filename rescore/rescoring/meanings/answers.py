@@ -1,0 +1,56 @@
+"""The meanings that compete for each utterance."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rescore.core.table import Bools, Floats, Ints, ScoreTable
+
+LEAST_SUPPORT = 0.01
+
+
+@dataclass(frozen=True)
+class AnswerTable:
+    """A row per meaning, the empty one among them.
+
+    `said` gives for each hypothesis its meaning's place in the group, and `kin` for each meaning
+    the place of the first with the same shape.
+    """
+
+    table: ScoreTable
+    meanings: np.ndarray
+    kin: Ints
+    said: Ints
+
+    def rows_of_hypotheses(self, hypotheses: ScoreTable) -> Ints:
+        return self.table.starts[hypotheses.groups] + self.said
+
+    def with_support(self, hypotheses: ScoreTable, posteriors: Floats) -> ScoreTable:
+        """Adds how much of the rescored posterior has each meaning, and each meaning's shape."""
+        table = self.table
+        support = np.bincount(self.rows_of_hypotheses(hypotheses), posteriors, len(self.kin))
+        kin = table.starts[table.groups] + self.kin
+        columns = {
+            "support": support,
+            "log_support": np.log(support + LEAST_SUPPORT),
+            "shape_support": np.log(np.bincount(kin, support, len(kin))[kin] + LEAST_SUPPORT),
+        }
+        values = np.column_stack((table.values, *columns.values()))
+        return replace(table, names=(*table.names, *columns), values=values)
+
+    def keep_groups(self, keep: Bools, hypotheses: Bools) -> AnswerTable:
+        rows = keep[self.table.groups]
+        table = self.table.keep_rows(rows)
+        return AnswerTable(table, self.meanings[rows], self.kin[rows], self.said[hypotheses])
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[AnswerTable]) -> AnswerTable:
+        return cls(
+            ScoreTable.concatenate([part.table for part in parts]),
+            np.concatenate([part.meanings for part in parts]),
+            np.concatenate([part.kin for part in parts]),
+            np.concatenate([part.said for part in parts]),
+        )
