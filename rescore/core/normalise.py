@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
 from typing import Literal
@@ -45,7 +45,23 @@ class Normaliser:
 
     def __call__(self, words: Sequence[str]) -> Words:
         spelled = self._spelled(words)
-        return spelled if self._first_words.isdisjoint(spelled) else self._replaced(spelled)
+        if self._first_words.isdisjoint(spelled):
+            return spelled
+        return tuple(word for _, _, replacement in self._matches(spelled) for word in replacement)
+
+    def spans(self, words: Sequence[str]) -> list[tuple[int, int]]:
+        """For each normalised word, the start and the end of the words that it was made from.
+
+        >>> normalise = Normaliser(NormaliseSettings(map={"good bye": "goodbye"}, drop=("uh",)))
+        >>> normalise.spans(["uh", "good", "bye", "now"])
+        [(1, 3), (3, 4)]
+        """
+        pieces = [(at, piece) for at, word in enumerate(words) for piece in self._spelled([word])]
+        return [
+            (pieces[start][0], pieces[end - 1][0] + 1)
+            for start, end, replacement in self._matches(tuple(piece for _, piece in pieces))
+            for _ in replacement
+        ]
 
     def units(self, words: Sequence[str]) -> Words:
         """Words that are already normalised, as the tokens that errors are counted in."""
@@ -68,20 +84,14 @@ class Normaliser:
             text = " ".join(map(_without_punctuation, text.split()))
         return tuple(text.split())
 
-    def _replaced(self, words: Words) -> Words:
-        """Longest phrases first, from left to right, in one pass."""
-        result: list[str] = []
+    def _matches(self, words: Words) -> Iterator[tuple[int, int, Words]]:
+        """Each stretch with its replacement: longest phrases first, from left to right."""
         start = 0
         while start < len(words):
-            for end in range(min(start + self._longest, len(words)), start, -1):
-                if words[start:end] in self._replacements:
-                    result += self._replacements[words[start:end]]
-                    break
-            else:
-                end = start + 1
-                result.append(words[start])
+            ends = range(min(start + self._longest, len(words)), start, -1)
+            end = next((end for end in ends if words[start:end] in self._replacements), start + 1)
+            yield start, end, self._replacements.get(words[start:end], words[start:end])
             start = end
-        return tuple(result)
 
 
 @lru_cache(maxsize=1 << 16)

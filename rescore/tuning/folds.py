@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 
+from rescore.core.progress import track
 from rescore.core.table import Bools, Ints
+
+Fitted = TypeVar("Fitted")
+Scored = TypeVar("Scored")
 
 
 def block_folds(size: int, count: int) -> Ints:
@@ -31,3 +37,36 @@ def speaker_folds(speakers: Sequence[str], count: int) -> Ints:
 def held_out_masks(folds: Ints) -> Iterator[Bools]:
     for fold in np.unique(folds):
         yield folds == fold
+
+
+def out_of_fold(
+    folds: Ints,
+    fit: Callable[[Bools], Fitted],
+    score: Callable[[Fitted, Bools], Scored],
+    description: str | None = None,
+    threads: int = 1,
+) -> tuple[list[Scored], Ints]:
+    """Scores each fold with what was fitted on the others. All holding out goes through here.
+
+    `fit` is given a mask of the other folds, and `score` a mask of the fold. Returns each fold's
+    result, and the indices that put the results back in order once they are concatenated.
+
+    >>> values = np.array([1.0, 2.0, 4.0, 8.0])
+    >>> parts, order = out_of_fold(
+    ...     np.array([1, 0, 1, 0]),
+    ...     fit=lambda others: values[others].sum(),
+    ...     score=lambda total, held_out: np.full(held_out.sum(), total),
+    ... )
+    >>> np.concatenate(parts)[order].tolist()
+    [10.0, 5.0, 10.0, 5.0]
+    """
+    masks = [folds == fold for fold in np.unique(folds)]
+    order = np.argsort(np.argsort(folds, kind="stable"))
+
+    def run(held_out: Bools) -> Scored:
+        return score(fit(~held_out), held_out)
+
+    if threads == 1:
+        return [run(mask) for mask in (track(masks, description) if description else masks)], order
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(run, masks)), order
