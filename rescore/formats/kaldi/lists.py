@@ -13,13 +13,11 @@ from rescore.core.errors import RescoreError
 from rescore.core.nbest import Hypothesis, NBestList
 from rescore.formats.io.folders import is_file, is_folder
 from rescore.formats.kaldi import folders
-from rescore.formats.kaldi.archive import Record, read_records
-from rescore.formats.kaldi.keyed import KeyedTable
+from rescore.formats.kaldi.archive import KeyedTable, Record, Stream, read_records
 from rescore.formats.kaldi.specifier import Specifier, is_specifier, named_specifiers
-from rescore.formats.kaldi.stream import Stream
 from rescore.formats.kaldi.symbols import Symbols
 from rescore.formats.kaldi.tables import group_ranks, lists_from_tables, spelled, text_of
-from rescore.formats.kaldi.values import BINARY_MARK, FST_MAGIC, is_lattice, read_cost, read_words
+from rescore.formats.kaldi.values import BINARY_MARK, is_lattice, read_cost, read_words
 from rescore.formats.lists.options import LATTICE_N, ListOptions
 
 if TYPE_CHECKING:
@@ -130,11 +128,9 @@ class _LatticeOrWords:
 
 def _read_lattice(stream: Stream) -> Lattice:
     # Imported late, because numba is slow to load and tables do not need it.
-    from rescore.formats.kaldi.binary_lattice import read_binary_lattice
-    from rescore.formats.kaldi.text_lattice import read_text_lattice
+    from rescore.formats.kaldi.lattice import read_lattice
 
-    binary = stream.peek(1) == FST_MAGIC[:1]
-    return read_binary_lattice(stream) if binary else read_text_lattice(stream)
+    return read_lattice(stream)
 
 
 def _kind_of_value(stream: Stream) -> str | None:

@@ -10,8 +10,7 @@ from itertools import chain, islice
 from rescore.core.errors import RescoreError
 from rescore.core.nbest import Hypothesis, NBestList
 from rescore.formats.io.limits import HYPOTHESES_IN_A_LIST
-from rescore.formats.kaldi.archive import Record, read_records
-from rescore.formats.kaldi.keyed import KeyedTable
+from rescore.formats.kaldi.archive import KeyedTable, Record, read_records
 from rescore.formats.kaldi.specifier import Specifier
 from rescore.formats.kaldi.symbols import Symbols, is_id
 from rescore.formats.kaldi.values import parse_ids, read_cost, read_ids, read_words

@@ -6,7 +6,7 @@ import math
 import struct
 
 from rescore.formats.io.numbers import is_number, parse_score
-from rescore.formats.kaldi.stream import Stream
+from rescore.formats.kaldi.archive import Stream
 from rescore.formats.kaldi.symbols import is_id
 
 BINARY_MARK = b"\0B"

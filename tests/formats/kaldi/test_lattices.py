@@ -10,7 +10,7 @@ from kaldi_files import WORDS, binary_lattice, damage, kaldi_lists, plain, read,
 
 from rescore.core.errors import RescoreError
 from rescore.core.nbest import Hypothesis, NBestList
-from rescore.formats.kaldi import stream
+from rescore.formats.kaldi import archive
 from rescore.formats.kaldi.symbols import Symbols
 from rescore.formats.kaldi.writers import lattice_bytes, write_lattices
 
@@ -133,7 +133,7 @@ def test_alignments_equal_kaldis(data, source):
     ids=range(8),
 )
 def test_a_small_lattice_worked_out_by_hand(read_bytes, monkeypatch, content):
-    monkeypatch.setattr(stream, "CHUNK_BYTES", 16)
+    monkeypatch.setattr(archive, "CHUNK_BYTES", 16)
     (nbest,) = read_bytes(content, alignments=True)
     assert [
         (hyp.text, hyp.scores["graph"], hyp.scores["acoustic"], hyp.alignment) for hyp in nbest.hyps
@@ -141,7 +141,7 @@ def test_a_small_lattice_worked_out_by_hand(read_bytes, monkeypatch, content):
 
 
 def test_a_lattice_larger_than_the_buffer(read_bytes, monkeypatch):
-    monkeypatch.setattr(stream, "CHUNK_BYTES", 101)
+    monkeypatch.setattr(archive, "CHUNK_BYTES", 101)
     chain = [(None, [(state + 1, 1, (1, 2), 5)]) for state in range(3000)] + [((0, 0), [])]
     lists = read_bytes(binary_lattice("u", chain) + binary_lattice("v", STATES))
     assert lists[0].hyps[0].scores == {"graph": -3000, "acoustic": -6000}

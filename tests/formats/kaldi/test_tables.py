@@ -19,7 +19,7 @@ from kaldi_files import (
 from rescore.core.errors import RescoreError
 from rescore.core.nbest import Hypothesis, NBestList
 from rescore.formats.io import limits
-from rescore.formats.kaldi import stream
+from rescore.formats.kaldi import archive
 from rescore.formats.kaldi.writers import write_tables
 
 
@@ -227,7 +227,7 @@ def spell(ids):
 
 @given(LISTS, st.randoms(use_true_random=False), st.integers(1, 40))
 def test_any_mix_of_text_and_binary_records_is_read(files, monkeypatch, lists, random, chunk):
-    monkeypatch.setattr(stream, "CHUNK_BYTES", chunk + 4)
+    monkeypatch.setattr(archive, "CHUNK_BYTES", chunk + 4)
     words, costs = b"", []
     for id, entries in lists.items():
         for rank, (ids, cost) in enumerate(entries, 1):
