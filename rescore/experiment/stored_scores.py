@@ -17,7 +17,7 @@ from rescore.formats.io.output import check_folder
 from rescore.formats.model_folder import ModelFolder, write_model
 from rescore.formats.rules import read_rules
 from rescore.rescoring.decision import Policy
-from rescore.scorers.registry import BUILT_IN
+from rescore.scorers.scorer_set import SCORERS
 from rescore.training.config.schema import Config, Split, Sweep
 from rescore.training.pipeline import Training
 
@@ -78,7 +78,10 @@ def fingerprint(config: Config) -> str | None:
         s for split in config.splits.values() for s in (split.nbest, *split.columns.values())
     ]
     roots = [*_paths(asdict(config)), *(Path(source) for source in sources if source)]
-    if any(name not in BUILT_IN for name in config.scorers) or not all(map(_is_stable, roots)):
+    modules = (SCORERS.find(name).__module__ for name in config.scorers)
+    if not all(module.startswith("rescore.") for module in modules) or not all(
+        map(_is_stable, roots)
+    ):
         return None
     roots += [split.text.with_name("utt2spk") for split in config.splits.values() if split.text]
     rules = config.grammar.rules and read_rules(config.grammar.rules)  # with all that they import

@@ -5,9 +5,8 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 from weakref import WeakSet
 
 import numpy as np
@@ -18,8 +17,7 @@ from rescore.core.state import State
 from rescore.core.table import Floats
 from rescore.lm.backoff import BackoffModel, sentence_totals
 from rescore.lm.vocabulary import UNKNOWN, Encoded
-from rescore.scorers.base import Columns, Corpus, Group
-from rescore.scorers.ngram import sentences_of
+from rescore.scorers.base import Columns, Corpus, Group, Scorer, Traits, sentences_of
 
 Case = Literal["keep", "lower", "upper"]
 
@@ -35,10 +33,11 @@ class ArpaSettings:
 
 
 @dataclass(frozen=True)
-class ArpaScorer:
+class ArpaScorer(Scorer):
     """One file gives the column `arpa`; several give `arpa1`, `arpa2` and so on."""
 
-    Settings: ClassVar[type] = ArpaSettings
+    Settings = ArpaSettings
+    traits = Traits(learns=False)
 
     models: Mapping[str, BackoffModel]
     case: Case = "keep"
@@ -47,7 +46,10 @@ class ArpaScorer:
     def fit(cls, corpus: Corpus, settings: ArpaSettings) -> Self:
         if not settings.path:
             raise RescoreError("the scorer 'arpa' needs a file: give it the setting `path`")
-        models = [_load(Path(path), _version(Path(path))) for path in settings.path]
+        from rescore.formats.arpa import read_arpa
+        from rescore.lm.listing import from_listing
+
+        models = [from_listing(read_arpa(path)) for path in settings.path]
         if len(models) == 1:
             return cls({"arpa": models[0]}, settings.case)
         return cls({f"arpa{n}": model for n, model in enumerate(models, 1)}, settings.case)
@@ -64,23 +66,6 @@ class ArpaScorer:
     def from_state(cls, state: State) -> Self:
         models = {column: BackoffModel.from_state(s) for column, s in state["models"].items()}
         return cls(models, state["case"])
-
-
-@lru_cache(maxsize=4)
-def _load(path: Path, version: object) -> BackoffModel:
-    """Remembered, since scorers are fitted again for every fold."""
-    from rescore.formats.arpa import read_arpa
-    from rescore.lm.listing import from_listing
-
-    return from_listing(read_arpa(path))
-
-
-def _version(path: Path) -> object:
-    try:
-        status = path.stat()
-    except OSError:
-        return None  # the reader says what is wrong
-    return status.st_ino, status.st_mtime_ns, status.st_size
 
 
 def _in_case(sentences: list[Words], case: str) -> list[Words]:

@@ -1,45 +1,27 @@
-"""What a scorer is given, and what it gives back.
+"""How to write a scorer: what it is given, and what it gives back.
 
-The candidates of a group are the hypotheses of an utterance or the parses of a sentence; a scorer
-need not know which.
+A scorer is a class in a file of its own in this folder, and goes by the file's name. The
+candidates of a group are the hypotheses of an utterance or the parses of a sentence; a scorer need
+not know which.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
+from rescore.core.candidate import Candidate as Candidate
+from rescore.core.candidate import Group as Group
 from rescore.core.meaning import Classes, Meaning
 from rescore.core.nbest import Words
+from rescore.core.plugins import NoSettings as NoSettings
 from rescore.core.state import State
-from rescore.core.tree import Parse, Tree
+from rescore.core.tree import Tree
 
 Columns = Mapping[str, ArrayLike]
-
-
-@dataclass(frozen=True, slots=True)
-class Candidate:
-    """One row. Equal word strings share one `Parse`; `scores` are the recogniser's."""
-
-    words: Words
-    parse: Parse | None = None
-    scores: Mapping[str, float] = field(default_factory=dict)
-
-    @property
-    def meaning(self) -> Meaning:
-        return self.parse.meaning if self.parse else frozenset()
-
-
-@dataclass(frozen=True, slots=True)
-class Group:
-    """Candidates that compete, in the order of their source. There is at least one."""
-
-    id: str
-    candidates: Sequence[Candidate]
-    context: Sequence[str] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +36,7 @@ class Example:
 
 @dataclass(frozen=True, slots=True)
 class Contest:
-    """A group with each candidate's training score, higher is better."""
+    """A training list, with how good each candidate is: its training score, higher is better."""
 
     group: Group
     training_scores: Sequence[float]
@@ -75,23 +57,48 @@ class Corpus:
 
 
 @dataclass(frozen=True)
-class NoSettings:
-    """The `Settings` of a scorer that takes none."""
+class Traits:
+    """What training needs to know of a scorer."""
+
+    # If false, it is fitted once, not for each fold, and training asks it once for each list.
+    learns: bool = True
+    # Its columns add up over the words, so that per word they tell how familiar a sentence is.
+    sums_over_words: bool = False
+    # Conditions C and D, which follow the papers, may give it a weight.
+    in_paper_system: bool = True
+    # Its column is minus the number of unknown words, which tells speech from another domain.
+    counts_unknown_words: bool = False
+    # It is too large for a second copy, so `apply` stays in one process.
+    is_large: bool = False
 
 
-class Scorer(Protocol):
-    """A knowledge source. `Settings` is a dataclass of the keys that it takes from YAML."""
+class Scorer:
+    """A source of scores. Subclassing is optional, and gives the defaults.
 
-    Settings: ClassVar[type]
+    `Settings` is a dataclass of the keys that it takes from YAML. Once fitted, it may be called
+    from several threads.
+    """
+
+    Settings: ClassVar[type] = NoSettings
+    traits: ClassVar[Traits] = Traits()
 
     @classmethod
     def fit(cls, corpus: Corpus, settings: Any) -> Self | None:
         """A trained scorer, or None if the corpus lacks what it learns from."""
+        return cls()
 
     def score(self, groups: Sequence[Group]) -> Columns:
         """For each of its columns, a finite value per candidate of all the groups in order."""
+        raise NotImplementedError
 
-    def to_state(self) -> State: ...
+    def to_state(self) -> State:
+        """What to save: JSON values and NumPy arrays, in dictionaries and lists."""
+        return dict(vars(self))
 
     @classmethod
-    def from_state(cls, state: State) -> Self: ...
+    def from_state(cls, state: State) -> Self:
+        return cls(**state)
+
+
+def sentences_of(groups: Sequence[Group]) -> list[Words]:
+    return [candidate.words for group in groups for candidate in group.candidates]

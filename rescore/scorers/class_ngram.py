@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Self
 
 from rescore.core.meaning import Classes
 from rescore.core.nbest import Words
@@ -16,8 +16,8 @@ from rescore.core.state import State
 from rescore.lm.adaptation import train_with_text
 from rescore.lm.members import ClassMembers
 from rescore.lm.mixture import Mixture
-from rescore.scorers.base import Columns, Corpus, Group
-from rescore.scorers.ngram import NgramSettings, extra_sentences, sentences_of
+from rescore.scorers.base import Columns, Corpus, Group, Scorer, Traits, sentences_of
+from rescore.scorers.ngram import NgramSettings, extra_sentences
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,9 @@ class ClassNgramSettings(NgramSettings):
 
 
 @dataclass(frozen=True)
-class ClassNgramScorer:
-    Settings: ClassVar[type] = ClassNgramSettings
+class ClassNgramScorer(Scorer):
+    Settings = ClassNgramSettings
+    traits = Traits(sums_over_words=True, in_paper_system=False)
 
     members: ClassMembers
     model: Mixture

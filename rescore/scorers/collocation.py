@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Literal
 
 from rescore.core.meaning import Classes
 from rescore.core.state import State
 from rescore.core.table import Floats
-from rescore.scorers.base import Columns, Corpus, Group
+from rescore.scorers.base import Columns, Corpus, Group, Scorer, Traits
 from rescore.scorers.trees.association import Association
 from rescore.scorers.trees.batches import Batch, right_forest, score_batches
 from rescore.scorers.trees.mean_distance import MeanDistance
@@ -34,14 +34,15 @@ class CollocationSettings:
 
 
 @dataclass(frozen=True)
-class CollocationScorer:
+class CollocationScorer(Scorer):
     """The mean of a function over a parse's triples, times the number of words.
 
     Mean distance fills the column `collocation`; each of the other functions, which are listed in
     `measures`, fills a column of its own name.
     """
 
-    Settings: ClassVar[type] = CollocationSettings
+    Settings = CollocationSettings
+    traits = Traits(sums_over_words=True)
 
     classes: Classes
     mean_distance: MeanDistance | None

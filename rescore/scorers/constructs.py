@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from rescore.core.errors import suggest
 from rescore.core.state import State
 from rescore.core.table import Bools, Floats
-from rescore.scorers.base import Columns, Corpus, Group
+from rescore.scorers.base import Columns, Corpus, Group, Scorer, Traits
 from rescore.scorers.trees.batches import Batch, score_batches
 from rescore.scorers.trees.flat import BROKEN, CONJUNCTION, HEADED
 from rescore.scorers.trees.forest import Forest
@@ -98,8 +97,9 @@ class ConstructSettings:
 
 
 @dataclass(frozen=True)
-class ConstructScorer:
-    Settings: ClassVar[type] = ConstructSettings
+class ConstructScorer(Scorer):
+    Settings = ConstructSettings
+    traits = Traits(learns=False)
 
     names: tuple[str, ...]
 

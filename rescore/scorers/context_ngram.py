@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Self
 
 from rescore.core.state import State
 from rescore.lm.contextual import ContextualModel
 from rescore.lm.kneser_ney import check_order
 from rescore.lm.members import ClassMembers
-from rescore.scorers.base import Columns, Corpus, Group
-from rescore.scorers.ngram import sentences_of
+from rescore.scorers.base import Columns, Corpus, Group, Scorer, Traits, sentences_of
 
 
 @dataclass(frozen=True)
@@ -23,8 +22,9 @@ class ContextNgramSettings:
 
 
 @dataclass(frozen=True)
-class ContextNgramScorer:
-    Settings: ClassVar[type] = ContextNgramSettings
+class ContextNgramScorer(Scorer):
+    Settings = ContextNgramSettings
+    traits = Traits(sums_over_words=True, in_paper_system=False)
 
     members: ClassMembers
     model: ContextualModel

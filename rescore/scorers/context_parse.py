@@ -14,12 +14,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import ClassVar, Self
+from typing import Self
 
 from rescore.core.meaning import atom_names
 from rescore.core.state import State
 from rescore.core.tree import Tree
-from rescore.scorers.base import Columns, Corpus, Group, NoSettings
+from rescore.scorers.base import Columns, Corpus, Group, NoSettings, Scorer, Traits
 
 _ANY_CONTEXT = _EDGE = ""
 # A context's own counts weigh as much as the plain bigram once there are this many.
@@ -29,8 +29,8 @@ Bigram = Mapping[str, Mapping[str, int]]
 
 
 @dataclass(frozen=True)
-class ContextParseScorer:
-    Settings: ClassVar[type] = NoSettings
+class ContextParseScorer(Scorer):
+    traits = Traits(sums_over_words=True, in_paper_system=False)
 
     counts: Mapping[str, Bigram]
 

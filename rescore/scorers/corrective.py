@@ -11,7 +11,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress, pairwise
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -19,11 +19,11 @@ from rescore.core.meaning import Classes, atom_names
 from rescore.core.nbest import Words
 from rescore.core.state import State
 from rescore.core.table import Bools
-from rescore.scorers.base import Candidate, Columns, Corpus, Group, Scorer
+from rescore.scorers.base import Candidate, Columns, Corpus, Group, Scorer, Traits
 from rescore.scorers.context_ngram import ContextNgramScorer
 from rescore.scorers.ngram import NgramScorer
 from rescore.scorers.word_ngrams import word_ngrams
-from rescore.tuning.folds import block_folds, held_out_masks
+from rescore.tuning.folds import block_folds, out_of_fold
 from rescore.tuning.sparse import SparseWeights, fit_sparse
 
 FOLDS = 4
@@ -39,8 +39,9 @@ class CorrectiveSettings:
 
 
 @dataclass(frozen=True)
-class CorrectiveScorer:
-    Settings: ClassVar[type] = CorrectiveSettings
+class CorrectiveScorer(Scorer):
+    Settings = CorrectiveSettings
+    traits = Traits(sums_over_words=True, in_paper_system=False)
 
     classes: Classes
     weights: SparseWeights
@@ -80,16 +81,22 @@ def _held_out_ngram(corpus: Corpus, matters: Bools) -> list[list[float]]:
     kind: type[Scorer] = NgramScorer
     if any(example.context for example in corpus.examples):
         kind = ContextNgramScorer
-    column: list[float] = []
-    for held_out in held_out_masks(block_folds(len(matters), FOLDS)):
-        others = Corpus(list(compress(corpus.examples, ~held_out)), classes=corpus.classes)
+
+    def fit(others: Bools) -> Scorer | None:
+        examples = list(compress(corpus.examples, others))
+        return kind.fit(Corpus(examples, classes=corpus.classes), kind.Settings())
+
+    def score(scorer: Scorer | None, held_out: Bools) -> list[float]:
         groups = [contest.group for contest in compress(corpus.contests, held_out & matters)]
-        scorer = kind.fit(others, kind.Settings())
-        if scorer is None:
+        if scorer is None or not groups:
             return []
-        for scores in scorer.score(groups).values() if groups else ():
-            column += np.asarray(scores).tolist()
-    return [column]
+        return np.concatenate(list(scorer.score(groups).values())).tolist()
+
+    # The folds are runs of neighbours, so their scores come in order.
+    parts, _ = out_of_fold(block_folds(len(matters), FOLDS), fit, score)
+    column = [value for part in parts for value in part]
+    rows = sum(len(contest.group.candidates) for contest in compress(corpus.contests, matters))
+    return [column] if len(column) == rows else []
 
 
 def _features(groups: Sequence[Group], classes: Classes) -> Iterator[list[list[str]]]:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 
 from rescore.core.meaning import Classes
 from rescore.core.state import State
 from rescore.core.table import Floats
-from rescore.scorers.base import Columns, Corpus, Group
+from rescore.scorers.base import Columns, Corpus, Group, Scorer
 from rescore.scorers.trees.backoff import Backoff, Events
 from rescore.scorers.trees.batches import Batch, right_forest, score_batches
 from rescore.scorers.trees.derivation import Derivations, find_lexical_categories
@@ -39,7 +39,7 @@ class GpsmSettings:
 
 
 @dataclass(frozen=True)
-class GpsmScorer:
+class GpsmScorer(Scorer):
     """Three log probabilities, whose sum is the paper's score.
 
     Lexical: P(category | word, category before) for each word.
@@ -48,7 +48,7 @@ class GpsmScorer:
     Semantic: P(features of the first N heads | rule, context) for each reduction.
     """
 
-    Settings: ClassVar[type] = GpsmSettings
+    Settings = GpsmSettings
 
     settings: GpsmSettings
     classes: Classes

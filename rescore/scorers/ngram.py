@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import Self
 
 from rescore.core.nbest import Words
 from rescore.core.progress import track
@@ -13,7 +13,7 @@ from rescore.core.state import State
 from rescore.lm.adaptation import train_with_text
 from rescore.lm.kneser_ney import check_order
 from rescore.lm.mixture import Mixture
-from rescore.scorers.base import Columns, Corpus, Group
+from rescore.scorers.base import Columns, Corpus, Group, Scorer, Traits, sentences_of
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,9 @@ class NgramSettings:
 
 
 @dataclass(frozen=True)
-class NgramScorer:
-    Settings: ClassVar[type] = NgramSettings
+class NgramScorer(Scorer):
+    Settings = NgramSettings
+    traits = Traits(sums_over_words=True)
 
     model: Mixture
 
@@ -50,10 +51,6 @@ class NgramScorer:
     @classmethod
     def from_state(cls, state: State) -> Self:
         return cls(Mixture.from_state(state))
-
-
-def sentences_of(groups: Sequence[Group]) -> list[Words]:
-    return [candidate.words for group in groups for candidate in group.candidates]
 
 
 def extra_sentences(corpus: Corpus, paths: Sequence[Path]) -> Iterator[Words]:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from rescore.core.state import State
 from rescore.core.table import Floats
-from rescore.scorers.base import Columns, Corpus, Group, NoSettings
+from rescore.scorers.base import Columns, Corpus, Group, NoSettings, Scorer
 from rescore.scorers.trees.batches import Batch, right_forest, score_batches
 from rescore.scorers.trees.symbols import Tally
 
@@ -18,13 +17,11 @@ UNSEEN_COUNT = 0.5
 
 
 @dataclass(frozen=True)
-class RuleCostScorer:
+class RuleCostScorer(Scorer):
     """The sum over a parse's rules of ln(uses of the rule / uses of all rules) in right trees.
 
     A rule is a node's label with its children's; all words look alike to it.
     """
-
-    Settings: ClassVar[type] = NoSettings
 
     counts: Tally
 

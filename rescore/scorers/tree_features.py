@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from rescore.core.meaning import Classes
 from rescore.core.state import State
 from rescore.core.table import Floats
-from rescore.scorers.base import Columns, Corpus, Group
+from rescore.scorers.base import Columns, Corpus, Group, Scorer
 from rescore.scorers.trees.batches import Batch, score_batches
 from rescore.scorers.trees.parts import Templates, find_parts
 from rescore.scorers.trees.templates import TEMPLATES
@@ -32,10 +31,10 @@ class TreeFeatureSettings:
 
 
 @dataclass(frozen=True)
-class TreeFeatureScorer:
+class TreeFeatureScorer(Scorer):
     """The sum of the weights of a parse's features, which are hashed into `weights`."""
 
-    Settings: ClassVar[type] = TreeFeatureSettings
+    Settings = TreeFeatureSettings
 
     classes: Classes
     templates: Templates

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Self
 
-from rescore.core.columns import UNKNOWN
 from rescore.core.state import State
-from rescore.scorers.base import Columns, Corpus, Group, NoSettings
-from rescore.scorers.ngram import sentences_of
+from rescore.scorers.base import Columns, Corpus, Group, NoSettings, Scorer, Traits, sentences_of
 
 
 @dataclass(frozen=True)
-class UnknownWordScorer:
-    Settings: ClassVar[type] = NoSettings
+class UnknownWordScorer(Scorer):
+    traits = Traits(in_paper_system=False, counts_unknown_words=True)
 
     known: frozenset[str]
 
@@ -28,7 +26,7 @@ class UnknownWordScorer:
 
     def score(self, groups: Sequence[Group]) -> Columns:
         sentences, is_known = sentences_of(groups), self.known.__contains__
-        return {UNKNOWN: [sum(map(is_known, words)) - len(words) for words in sentences]}
+        return {"unknown_words": [sum(map(is_known, words)) - len(words) for words in sentences]}
 
     def to_state(self) -> State:
         return {"known": sorted(self.known)}

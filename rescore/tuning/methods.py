@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rescore.core.progress import track
-from rescore.core.table import Bools, Floats, Ints, ScoreTable, Weights
-from rescore.tuning.folds import held_out_masks
+from rescore.core.table import Floats, Ints, ScoreTable, Weights
+from rescore.tuning.folds import out_of_fold
 from rescore.tuning.gradient import expected_loss_weights, log_linear_weights
 from rescore.tuning.hill_climb import hill_climb
 from rescore.tuning.linear import least_squares_weights, normalised_weights, spreads
@@ -59,15 +58,13 @@ def held_out_totals(
     fixed: Weights | None = None,
 ) -> Floats:
     """Each row's total under weights fitted on the other folds."""
-    totals = np.zeros(len(gains))
-
-    def fill(held_out: Bools) -> None:
-        weights = fit_weights(table.keep_rows(~held_out), gains[~held_out], settings, fixed)
-        totals[held_out] = table.totals(weights)[held_out]
-
-    with ThreadPoolExecutor(THREADS) as threads:
-        list(threads.map(fill, held_out_masks(folds[table.groups])))
-    return totals
+    parts, order = out_of_fold(
+        folds[table.groups],
+        fit=lambda others: fit_weights(table.keep_rows(others), gains[others], settings, fixed),
+        score=lambda weights, held_out: table.totals(weights)[held_out],
+        threads=THREADS,
+    )
+    return np.concatenate(parts)[order]
 
 
 def fit_weights(

@@ -15,7 +15,7 @@ from rescore.lm.kneser_ney import train_kneser_ney
 from rescore.lm.listing import to_listing
 from rescore.lm.members import ClassMembers
 from rescore.scorers.base import Candidate, Corpus, Example, Group
-from rescore.scorers.registry import find_scorer
+from rescore.scorers.scorer_set import SCORERS
 
 TRAINED = ["ngram", "class_ngram", "context_ngram"]
 CLASSES = Classes(
@@ -34,7 +34,7 @@ CORPUS = Corpus(
 
 
 def fit(name, corpus=CORPUS, **settings):
-    kind = find_scorer(name)
+    kind = SCORERS.find(name)
     return kind.fit(corpus, kind.Settings(**settings))
 
 

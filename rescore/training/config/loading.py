@@ -11,7 +11,7 @@ from rescore.core.errors import RescoreError
 from rescore.formats.io.pipes import STANDARD_INPUT
 from rescore.formats.io.yaml_file import line_of_key, parse_yaml, read_yaml
 from rescore.formats.kaldi.specifier import is_specifier
-from rescore.scorers.registry import find_scorer
+from rescore.scorers.scorer_set import SCORERS
 from rescore.training.config.schema import Config, Range, Source, Split
 from rescore.training.config.validation import Keys, Validator, keys_at
 
@@ -99,7 +99,7 @@ def _type_scorers(
     section["scorers"] = scorers = dict(defaults)
     for name, settings in given.items():
         try:
-            kind = find_scorer(name)
+            kind = SCORERS.find(name)
         except RescoreError as error:
             raise validate.complain(error.cause, (*keys, name)) from error
         switch = settings.lower() if isinstance(settings, str) else None
