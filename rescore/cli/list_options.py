@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from rescore.formats.lists.options import FORMATS, LATTICE_N, ListOptions
+from rescore.formats.lists.options import LATTICE_N, ListOptions, format_names
 
 
 def _columns(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -32,7 +32,7 @@ _AS_TRAINED = "the model's in apply, explain and kaldi export"
 _OPTIONS = {
     "format": click.option(
         "--format",
-        type=click.Choice(FORMATS, case_sensitive=False),
+        type=click.Choice(format_names(), case_sensitive=False),
         help="Format of the lists.  [default: detected]",
     ),
     "words": click.option("--words", metavar="FILE", help="Kaldi's words.txt, for word ids."),

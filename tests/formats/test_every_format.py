@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from text_samples import SAMPLES, TEXTS, read, texts, write
 
 from rescore.core.errors import RescoreError
-from rescore.formats.lists.detection import detect_format
+from rescore.formats.lists.reading import detect_format
 
 SAVED = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
@@ -53,7 +53,7 @@ formats = pytest.mark.parametrize("format", SAMPLES)
 @formats
 def test_the_format_is_detected_and_read(format, tmp_path):
     write(tmp_path, SAMPLES[format])
-    assert detect_format(tmp_path / "lists") == format
+    assert detect_format(tmp_path / "lists").name == format
     assert texts(tmp_path / "lists") == TEXTS
     assert texts(tmp_path / "lists", n=1) == {id: hyps[:1] for id, hyps in TEXTS.items()}
 

@@ -16,11 +16,15 @@ from rescore.formats.io.files import Source, read_lines
 from rescore.formats.io.messages import shorten
 from rescore.formats.io.numbers import is_number, parse_cost, parse_score
 from rescore.formats.io.pipes import looking_ahead
-from rescore.formats.lists.checks import ListChecker, clean_id
+from rescore.formats.lists.base import ListChecker, Sample
+from rescore.formats.lists.checks import clean_id
 from rescore.formats.lists.options import ListOptions
 
-LINES_ABOVE_THE_HEADER = 50
+logger = logging.getLogger(__name__)
 
+PRIORITY = -1
+FILE_HINT = "CSV needs a header with id and text."
+_LINES_ABOVE_THE_HEADER = 50
 _SEPARATORS = "\t,;|"
 # In order of preference, in lower case and without spaces or punctuation.
 _ID = ("uttid", "utteranceid", "id", "utt", "key", "utterance", "segment", "file", "filename")
@@ -31,6 +35,12 @@ _NO_SCORES = frozenset(
     {*_ID, *_TEXT, *_RANK, "n", "index", "speaker", "spk", "channel", "start", "end", "duration"}
     | {"ref", "reference", "label", "correct", "errors", "edits", "wer", "cer", "oracle"}
 )
+_COST = re.compile(r"[\W_]*costs?$")
+_SURELY_A_SCORE = re.compile(r"score|cost|prob|conf|acoustic|graph|^(am|lm|asr)$")
+_TOTALS = ("total", "totals", "grand total", "sum", "average", "mean")
+
+# A line number, and a cell for each of the header's.
+Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -53,9 +63,6 @@ class Header:
             if index not in taken and name and not name.startswith("unnamed:")
         ]
 
-    def may_be_score(self, index: int) -> bool:
-        return _squeezed(self.names[index]) not in _NO_SCORES
-
 
 def parse_header(line: str) -> Header | None:
     for separator in _SEPARATORS:
@@ -70,20 +77,33 @@ def parse_header(line: str) -> Header | None:
     return None
 
 
-def is_table(lines: Sequence[str]) -> bool:
+def sniff(sample: Sample) -> bool:
     """True also for rows that lack a whole header, so that the reader can ask for one."""
-    if any(map(parse_header, lines)) or any(map(_is_half_a_header, lines[:1])):
-        return True
-    return any(_are_rows([_cells(line, mark) for line in lines]) for mark in _SEPARATORS)
+    tables = [[_cells(line, mark) for line in sample.lines] for mark in _SEPARATORS]
+    return any(map(parse_header, sample.lines)) or any(map(_are_rows, tables))
 
 
-def _is_half_a_header(line: str) -> bool:
-    rows = (_cells(line.lower(), separator) for separator in _SEPARATORS)
-    return any(len(row) > 1 and _squeezed(row[0]) in _ID for row in rows)
+def read(source: Source, options: ListOptions) -> Iterator[NBestList]:
+    """Reads twice, because a sorted sheet scatters the rows of an utterance."""
+    with looking_ahead(source):
+        table = _Table(source, options.encoding)
+    waiting: dict[str, list[Row]] = {}
+    order: deque[str] = deque()
+    for line, cells in table.rows():
+        id = cells[table.header.id]
+        if id not in waiting:
+            order.append(id)
+        waiting.setdefault(id, []).append((line, cells))
+        while order and len(waiting[order[0]]) == table.sizes[order[0]]:
+            yield table.nbest(waiting.pop(order.popleft()))
+    if waiting:
+        raise RescoreError("the file changed while it was read", source)
 
 
 def _are_rows(rows: list[list[str]]) -> bool:
-    """Equal rows with words in one column and fractions or negative numbers in another."""
+    """Half a header, or equal rows of words beside fractions or negative numbers."""
+    if rows and len(rows[0]) > 1 and _squeezed(rows[0][0].lower()) in _ID:
+        return True
     if not rows or len({len(row) for row in rows}) > 1:
         return False
     last = rows[-1][1:]
@@ -102,21 +122,39 @@ def _squeezed(name: str) -> str:
     return re.sub(r"[\W_]", "", name)
 
 
-# A line number, and a cell for each of the header's.
-Row = tuple[int, list[str]]
+def _unquoted(cell: str) -> str:
+    inside = cell[1:-1]
+    is_quoted = len(cell) > 1 and cell[0] == cell[-1] == '"' and '"' not in inside.replace('""', "")
+    return inside.replace('""', '"') if is_quoted else cell
 
-_TOTALS = ("total", "totals", "grand total", "sum", "average", "mean")
 
-
-class Rows:
-    """Each iteration reads the file again, passing over empty rows, comments and headers."""
+class _Table:
+    """What a first reading shows: the size of each list, and which columns are scores."""
 
     def __init__(self, path: Source, encoding: str | None) -> None:
         self._path = path
+        self._checker = ListChecker(path)
         self._encoding = encoding
         self.header_line, self.header = self._find_header()
+        self.sizes: Counter[str] = Counter()
+        others = self.header.others()
+        balance = dict.fromkeys(others, 0)  # numbers minus other values
+        with_points = set()
+        for line, cells in self.rows():
+            self.sizes[cells[self.header.id]] += 1
+            self._checker.check_size(self.sizes[cells[self.header.id]], line)
+            for index in others:
+                balance[index] += 1 if is_number(cells[index]) else -1 if cells[index] else 0
+                if "." in cells[index]:
+                    with_points.add(index)
+        self._scores = self._score_columns(balance)
+        # Spreadsheets separate by semicolons just where the comma is the decimal mark.
+        self._decimal_comma = self.header.separator == ";" and with_points.isdisjoint(
+            self._scores.values()
+        )
 
-    def __iter__(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[Row]:
+        """Reads the file again, passing over empty rows, comments and headers."""
         width = len(self.header.names)
         last_named = max(i for i, name in enumerate(self.header.names) if name)
         for line, cells in self._records():
@@ -141,7 +179,7 @@ class Rows:
 
     def _find_header(self) -> tuple[int, Header]:
         filled = (item for item in read_lines(self._path, self._encoding) if item[1].strip())
-        start = list(islice(filled, LINES_ABOVE_THE_HEADER + 1))
+        start = list(islice(filled, _LINES_ABOVE_THE_HEADER + 1))
         for number, line in start:
             if header := parse_header(line):
                 return number, header
@@ -169,61 +207,6 @@ class Rows:
             cause = f"the row is not valid CSV ({error}); is a quote left open?"
             raise RescoreError(cause, self._path, line) from error
 
-
-def _unquoted(cell: str) -> str:
-    inside = cell[1:-1]
-    is_quoted = len(cell) > 1 and cell[0] == cell[-1] == '"' and '"' not in inside.replace('""', "")
-    return inside.replace('""', '"') if is_quoted else cell
-
-
-logger = logging.getLogger(__name__)
-
-_COST = re.compile(r"[\W_]*costs?$")
-_SURELY_A_SCORE = re.compile(r"score|cost|prob|conf|acoustic|graph|^(am|lm|asr)$")
-
-
-def read(source: Source, options: ListOptions) -> Iterator[NBestList]:
-    """Reads twice, because a sorted sheet scatters the rows of an utterance."""
-    with looking_ahead(source):
-        table = _Table(source, options.encoding)
-    waiting: dict[str, list[Row]] = {}
-    order: deque[str] = deque()
-    for line, cells in table.rows:
-        id = cells[table.header.id]
-        if id not in waiting:
-            order.append(id)
-        waiting.setdefault(id, []).append((line, cells))
-        while order and len(waiting[order[0]]) == table.sizes[order[0]]:
-            yield table.nbest(waiting.pop(order.popleft()))
-    if waiting:
-        raise RescoreError("the file changed while it was read", source)
-
-
-class _Table:
-    """What a first reading shows: the size of each list, and which columns are scores."""
-
-    def __init__(self, path: Source, encoding: str | None) -> None:
-        self._path = path
-        self._checker = ListChecker(path)
-        self.rows = Rows(path, encoding)
-        self.header = self.rows.header
-        self.sizes: Counter[str] = Counter()
-        others = self.header.others()
-        balance = dict.fromkeys(others, 0)  # numbers minus other values
-        with_points = set()
-        for line, cells in self.rows:
-            self.sizes[cells[self.header.id]] += 1
-            self._checker.check_size(self.sizes[cells[self.header.id]], line)
-            for index in others:
-                balance[index] += 1 if is_number(cells[index]) else -1 if cells[index] else 0
-                if "." in cells[index]:
-                    with_points.add(index)
-        self._scores = self._score_columns(balance)
-        # Spreadsheets separate by semicolons just where the comma is the decimal mark.
-        self._decimal_comma = self.header.separator == ";" and with_points.isdisjoint(
-            self._scores.values()
-        )
-
     def nbest(self, rows: list[Row]) -> NBestList:
         header, (line, first) = self.header, rows[0]
         id = clean_id(first[header.id], self._path, line)
@@ -249,17 +232,13 @@ class _Table:
         """By name; a cost is negated, so its name loses the word."""
         names, scores = self.header.names, {}
         for index, numbers in balance.items():
-            if names.count(names[index]) > 1:
-                raise self._named_twice(names[index])
-            numeric = numbers > 0 or _SURELY_A_SCORE.search(names[index])
-            if not (numeric and self.header.may_be_score(index)):
-                logger.warning("%s: the column %r is not used as a score", self._path, names[index])
-                continue
             name = _COST.sub("", names[index]) or "score"
-            if name in scores:
-                raise self._named_twice(name)
-            scores[name] = index
+            numeric = numbers > 0 or _SURELY_A_SCORE.search(names[index])
+            is_score = numeric and _squeezed(names[index]) not in _NO_SCORES
+            if names.count(names[index]) > 1 or (is_score and name in scores):
+                raise RescoreError(f"two columns are named {name!r}", self._path, self.header_line)
+            if is_score:
+                scores[name] = index
+            else:
+                logger.warning("%s: the column %r is not used as a score", self._path, names[index])
         return scores
-
-    def _named_twice(self, name: str) -> RescoreError:
-        return RescoreError(f"two columns are named {name!r}", self._path, self.rows.header_line)

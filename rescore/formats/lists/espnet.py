@@ -12,9 +12,10 @@ from rescore.formats.io.files import Source, read_lines
 from rescore.formats.io.folders import entries, is_folder
 from rescore.formats.io.messages import shorten
 from rescore.formats.io.numbers import parse_score
-from rescore.formats.lists.checks import ListChecker
+from rescore.formats.lists.base import ListChecker, Sample
 from rescore.formats.lists.options import ListOptions
 
+FOLDER_HINT = "ESPnet's 1best_recog"
 _RANK_FOLDER = re.compile(r"([0-9]+)best_recog")
 _JOB_FOLDER = re.compile(r"output\.[0-9]+")
 # One entry of a dictionary as JSON or Python prints it; a tensor may have commas of its own.
@@ -25,7 +26,11 @@ _NAMED_SCORE = re.compile(
 _STREAMED_RANKS = 50
 
 
-def job_folders(source: Source) -> list[Path]:
+def sniff(sample: Sample) -> bool:
+    return bool(_job_folders(sample.path))
+
+
+def _job_folders(source: Source) -> list[Path]:
     """The folders that hold rank folders: the source, or its `output.J` or `logdir/output.J`."""
     if _rank_folders(Path(source)):
         return [Path(source)]
@@ -38,7 +43,7 @@ def job_folders(source: Source) -> list[Path]:
 
 def read(source: Source, options: ListOptions) -> Iterator[NBestList]:
     """The total is the column `score`; a `scores` file adds its parts, such as `ctc` and `lm`."""
-    jobs = job_folders(source)
+    jobs = _job_folders(source)
     if not jobs:
         raise RescoreError("found no 1best_recog folder here, or in output.1 and so on", source)
     checker = ListChecker(source)

@@ -13,15 +13,21 @@ from rescore.core.nbest import Hypothesis, NBestList
 from rescore.formats.io.files import Source
 from rescore.formats.io.json_values import read_json_objects
 from rescore.formats.io.messages import shorten
-from rescore.formats.lists.checks import ListChecker, clean_atoms
+from rescore.formats.lists.base import ListChecker, Sample
+from rescore.formats.lists.checks import clean_atoms
 from rescore.formats.lists.options import ListOptions
 
 logger = logging.getLogger(__name__)
 
+PRIORITY = -2  # takes any JSON, to say what it lacks
 _LIST_KEYS = frozenset({"id", "context", "hyps"})
 _HYPOTHESIS_KEYS = frozenset({"text", "scores"})
 _STRING_OR_INFINITY = re.compile(r'("(?:[^"\\]|\\.)*")|Infinity')
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+
+def sniff(sample: Sample) -> bool:
+    return sample.is_json or any(line.startswith('{"') for line in sample.lines)
 
 
 def read(source: Source, options: ListOptions) -> Iterator[NBestList]:

@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 from rescore.core.errors import RescoreError
 from rescore.core.nbest import Hypothesis, NBestList
 from rescore.formats.io.files import Source
 from rescore.formats.io.json_values import read_json_objects
 from rescore.formats.io.messages import shorten
-from rescore.formats.lists.checks import ListChecker
+from rescore.formats.lists.base import ListChecker, Sample
 from rescore.formats.lists.options import ListOptions
 
 _HYPOTHESIS_KEY = re.compile(r"hyp_([0-9]{1,9})")
 _REFERENCE_KEY = "ref"
 
 
-def is_mlm(record: dict[str, Any]) -> bool:
-    return any(
+def sniff(sample: Sample) -> bool:
+    return "hyps" not in sample.record and any(
         isinstance(entry, dict) and any(map(_HYPOTHESIS_KEY.fullmatch, entry))
-        for entry in record.values()
+        for entry in sample.record.values()
     )
 
 

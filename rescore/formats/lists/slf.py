@@ -5,26 +5,26 @@ from __future__ import annotations
 import logging
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from rescore.core.errors import RescoreError
-from rescore.core.lattice_search import EPSILON, LatticeSearch, WordGraph
 from rescore.core.nbest import Hypothesis, NBestList
-from rescore.core.table import Bools, Floats
 from rescore.formats.io import limits
 from rescore.formats.io.files import Source, read_lines
 from rescore.formats.io.folders import files_of, id_from_name
 from rescore.formats.io.messages import shorten
 from rescore.formats.io.numbers import parse_score
-from rescore.formats.lists.checks import ListChecker
+from rescore.formats.lists.base import ListChecker, Sample
 from rescore.formats.lists.options import LATTICE_N, ListOptions
 
-ENDINGS = (".slf", ".lat", ".htk")
+logger = logging.getLogger(__name__)
 
+ENDINGS = (".slf", ".lat", ".htk")
+_NOT_WORDS = ("", "!null", "!enter", "!exit", "!sent_start", "!sent_end", "<s>", "</s>", "<sil>")
+_PRONUNCIATION_NUMBER = re.compile(r"(?<=.)\([0-9]+\)$")
+_AUDIO_ENDINGS = (".plp", ".mfc", ".mfcc", ".fbk", ".fea", ".wav", ".sph", ".flac", ".rec")
 _FIELD = re.compile(r'([^\s="]+)=("(?:[^"\\]|\\.)*"(?!\S)|(?:[^\s\\]|\\.?)*)|(#.*)|\S+')
 _ESCAPE = re.compile(rb"\\([0-3][0-7]{2}|.)")
 _SIGNATURE = re.compile(r"\s*(VERSION=\d|UTTERANCE=|(N|NODES)=\d+\s+(L|LINKS)=\d)", re.IGNORECASE)
@@ -78,11 +78,25 @@ class SlfLattice:
         return _whole_number(text, name, self.path, line)
 
 
-def is_slf(lines: Sequence[str]) -> bool:
-    return any(map(_SIGNATURE.match, lines))
+def sniff(sample: Sample) -> bool:
+    return any(map(_SIGNATURE.match, sample.lines))
 
 
-def read_slf(path: Source, encoding: str | None) -> Iterator[SlfLattice]:
+def read(source: Source, options: ListOptions) -> Iterator[NBestList]:
+    """`graph` is the language model's score plus the pronunciation's, as in Kaldi."""
+    checker = ListChecker(source)
+    for path in files_of(source, ENDINGS):
+        checker.path = path
+        for lattice in _lattices(path, options.encoding):
+            name = lattice.header.get("U", (0, ""))[1].replace("\\", "/") or path
+            id = id_from_name(name, (*ENDINGS, *_AUDIO_ENDINGS))
+            hyps = _hypotheses(lattice, options, checker) if lattice.links else []
+            if not hyps:
+                logger.warning("%s: the lattice of %r has no path, so no hypothesis", path, id)
+            yield checker.nbest(id, hyps, lattice.line)
+
+
+def _lattices(path: Source, encoding: str | None) -> Iterator[SlfLattice]:
     """A header line after nodes or links starts another lattice."""
     lattice = None
     for number, line in read_lines(path, encoding):
@@ -90,6 +104,8 @@ def read_slf(path: Source, encoding: str | None) -> Iterator[SlfLattice]:
         if not fields:
             continue
         is_header = "I" not in fields and "J" not in fields
+        if "SUBLAT" in fields or ("I" in fields and "L" in fields):
+            raise RescoreError("sub-lattices are not read; expand them into one", path, number)
         if lattice and is_header and (lattice.nodes or lattice.links):
             yield _checked(lattice)
             lattice = None
@@ -138,8 +154,6 @@ def _unescaped(value: str, path: Source, line: int, encoding: str | None) -> str
 
 
 def _add_header(lattice: SlfLattice, fields: dict[str, str], line: int) -> None:
-    if "SUBLAT" in fields:
-        raise _sub_lattice(lattice.path, line)
     for name, value in fields.items():
         lattice.header[name if len(name) == 1 else name.lower()] = (line, value)
     for name in ("N", "L"):
@@ -147,8 +161,6 @@ def _add_header(lattice: SlfLattice, fields: dict[str, str], line: int) -> None:
 
 
 def _add_node(lattice: SlfLattice, fields: dict[str, str], line: int) -> None:
-    if "L" in fields:
-        raise _sub_lattice(lattice.path, line)
     node = _whole_number(fields["I"], "I", lattice.path, line)
     if node in lattice.nodes:
         raise RescoreError(f"node {node} is defined twice", lattice.path, line)
@@ -192,75 +204,43 @@ def _check_size(size: int, path: Source, line: int) -> None:
         raise RescoreError(cause, path, line)
 
 
-def _sub_lattice(path: Source, line: int) -> RescoreError:
-    return RescoreError("sub-lattices are not read; expand them into one lattice", path, line)
-
-
-logger = logging.getLogger(__name__)
-
-_NOT_WORDS = ("", "!null", "!enter", "!exit", "!sent_start", "!sent_end", "<s>", "</s>", "<sil>")
-_PRONUNCIATION_NUMBER = re.compile(r"(?<=.)\([0-9]+\)$")
-_AUDIO_ENDINGS = (".plp", ".mfc", ".mfcc", ".fbk", ".fea", ".wav", ".sph", ".flac", ".rec")
-
-
-def read(source: Source, options: ListOptions) -> Iterator[NBestList]:
-    """`graph` is the language model's score plus the pronunciation's, as in Kaldi."""
-    checker = ListChecker(source)
-    for path in files_of(source, ENDINGS):
-        checker.path = path
-        for lattice in read_slf(path, options.encoding):
-            name = lattice.header.get("U", (0, ""))[1].replace("\\", "/") or path
-            id = id_from_name(name, (*ENDINGS, *_AUDIO_ENDINGS))
-            hyps = _hypotheses(lattice, options, checker) if lattice.links else []
-            if not hyps:
-                logger.warning("%s: the lattice of %r has no path, so no hypothesis", path, id)
-            yield checker.nbest(id, hyps, lattice.line)
-
-
 def _hypotheses(
     lattice: SlfLattice, options: ListOptions, checker: ListChecker
 ) -> list[Hypothesis]:
-    graph, words = _word_graph(lattice)
-    scores = _scores(lattice)
-    costs = -_totals(lattice, scores, graph.labels != EPSILON, options.acoustic_scale)
+    import numpy as np
+
+    from rescore.core.lattice_search import EPSILON, LatticeSearch, WordGraph
+
+    states = {node: state for state, node in enumerate(lattice.nodes)}
+    sources, targets = {k.source for k in lattice.links}, {k.target for k in lattice.links}
+    start = _outer_node(lattice, "start", sources - targets)
+    end = _outer_node(lattice, "end", targets - sources)
+    # One more link, into the start node, carries that node's word.
+    links = [*lattice.links, Link(lattice.line, -1, start, None, None, None, None)]
+    texts = [_word((lattice.nodes[k.target] if k.word is None else k.word) or "") for k in links]
+    numbers = {"": EPSILON}
+    arcs = [
+        (
+            states.get(k.source, len(states)),
+            states[k.target],
+            numbers.setdefault(text, len(numbers)),
+        )
+        for k, text in zip(links, texts, strict=True)
+    ]
+    graph = WordGraph(len(states), states[end], *np.array(arcs, np.int64).T.copy())
+    scores = np.array(list(_scores(lattice, links, texts, options.acoustic_scale)))
     try:
-        paths = LatticeSearch(graph).best(costs, options.n or LATTICE_N)
+        paths = LatticeSearch(graph).best(-scores[:, 0], options.n or LATTICE_N)
     except RescoreError as error:
         raise RescoreError(error.cause, lattice.path, lattice.line) from error
     if not len(paths):
         return []
+    words = list(numbers)
+    strings = (" ".join(words[label] for label in labels) for labels in paths.labels(graph))
     return [
-        checker.hypothesis(
-            " ".join(words[label] for label in labels),
-            {"acoustic": acoustic, "graph": language},
-            lattice.line,
-        )
-        for labels, (acoustic, language) in zip(
-            paths.labels(graph), paths.sums(scores).tolist(), strict=True
-        )
+        checker.hypothesis(text, {"acoustic": acoustic, "graph": language}, lattice.line)
+        for text, (_, acoustic, language) in zip(strings, paths.sums(scores).tolist(), strict=True)
     ]
-
-
-def _word_graph(lattice: SlfLattice) -> tuple[WordGraph, list[str]]:
-    """The links, then one more arc, into the start node, to carry that node's word."""
-    links, states = lattice.links, {node: state for state, node in enumerate(lattice.nodes)}
-    sources, targets = [link.source for link in links], [link.target for link in links]
-    start = _outer_node(lattice, "start", set(sources) - set(targets))
-    end = _outer_node(lattice, "end", set(targets) - set(sources))
-    written = [lattice.nodes[link.target] if link.word is None else link.word for link in links]
-    numbers = {"": EPSILON}
-    labels = [
-        numbers.setdefault(_word(text or ""), len(numbers))
-        for text in (*written, lattice.nodes[start])
-    ]
-    graph = WordGraph(
-        len(states),
-        states[end],
-        np.array([*map(states.__getitem__, sources), len(states)], np.int64),
-        np.array([*map(states.__getitem__, targets), states[start]], np.int64),
-        np.array(labels, np.int64),
-    )
-    return graph, list(numbers)
 
 
 def _outer_node(lattice: SlfLattice, name: str, candidates: set[int]) -> int:
@@ -282,42 +262,36 @@ def _word(text: str) -> str:
     return "" if text.lower() in _NOT_WORDS else _PRONUNCIATION_NUMBER.sub("", text)
 
 
-def _scores(lattice: SlfLattice) -> Floats:
-    """The acoustic and the graph score of each arc, as natural logs."""
-    written = [(link.acoustic, link.lm, link.pronunciation) for link in lattice.links]
-    acoustic, lm, pronunciation = _natural_logs(lattice, [*written, (None, None, None)]).T
-    lm_scale = lattice.number("lmscale", 1.0) or 1.0
-    with np.errstate(all="ignore"):
-        graph = lm + _weighted(pronunciation, lattice.number("prscale", 1.0) / lm_scale)
-    return np.column_stack([acoustic, graph])
-
-
-def _natural_logs(lattice: SlfLattice, written: list[tuple[float | None, ...]]) -> Floats:
-    """`base=0` says that the scores are probabilities. A score that is absent counts nothing."""
-    values = np.array(written, np.float64)
-    absent = np.isnan(values)
+def _scores(
+    lattice: SlfLattice, links: list[Link], words: list[str], acoustic_scale: float
+) -> Iterator[tuple[float, float, float]]:
+    """Each link's total by the header's weights, and its acoustic and graph scores, in nats."""
     base = lattice.number("base", math.e)
     if base != 0 and base <= 1:
         raise RescoreError("base must be 0 or above 1", lattice.path, lattice.header["base"][0])
-    with np.errstate(all="ignore"):
-        return np.where(absent, 0.0, values * math.log(base) if base else np.log(values))
-
-
-def _totals(lattice: SlfLattice, scores: Floats, is_word: Bools, acoustic_scale: float) -> Floats:
-    """By the recogniser's own weights, where the header has them."""
     if "lmscale" in lattice.header:
         acoustic_scale = lattice.number("acscale", 1.0)
-    penalty = lattice.number("wdpenalty", 0.0) * math.log(lattice.number("base", math.e) or math.e)
-    with np.errstate(all="ignore"):
-        totals = _weighted(scores[:, 0], acoustic_scale) + penalty * is_word
-        totals += _weighted(scores[:, 1], lattice.number("lmscale", 1.0))
-    # Sums along a path must not overflow either.
-    out_of_range = ~((np.abs(totals) < 1e300) | (totals == -np.inf))
-    if out_of_range.any():
-        link = lattice.links[min(int(out_of_range.argmax()), len(lattice.links) - 1)]
-        raise RescoreError("the link's weighted score is out of range", lattice.path, link.line)
-    return totals
+    lm_scale = lattice.number("lmscale", 1.0)
+    pronunciation_scale = lattice.number("prscale", 1.0) / (lm_scale or 1.0)
+    penalty = lattice.number("wdpenalty", 0.0) * math.log(base or math.e)
+    for link, word in zip(links, words, strict=True):
+        acoustic, graph = _natural_log(link.acoustic, base), _natural_log(link.lm, base)
+        graph += _weighted(_natural_log(link.pronunciation, base), pronunciation_scale)
+        total = _weighted(acoustic, acoustic_scale) + (penalty if word else 0.0)
+        total += _weighted(graph, lm_scale)
+        if not (abs(total) < 1e300 or total == -math.inf):  # a path's sum must not overflow either
+            raise RescoreError("the link's weighted score is out of range", lattice.path, link.line)
+        yield total, acoustic, graph
 
 
-def _weighted(scores: Floats, weight: float) -> Floats:
-    return scores * weight if weight else np.zeros_like(scores)
+def _natural_log(score: float | None, base: float) -> float:
+    """`base=0` says that the scores are probabilities. A score that is absent counts nothing."""
+    if score is None:
+        return 0.0
+    if base:
+        return score * math.log(base)
+    return math.log(score) if score > 0 else math.nan if score else -math.inf
+
+
+def _weighted(score: float, weight: float) -> float:
+    return score * weight if weight else 0.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from rescore.core.errors import RescoreError
 from rescore.core.nbest import Hypothesis, NBestList
@@ -11,7 +11,7 @@ from rescore.formats.io.files import Source, read_lines
 from rescore.formats.io.folders import files_of, id_from_name
 from rescore.formats.io.messages import shorten
 from rescore.formats.io.numbers import is_number, parse_score
-from rescore.formats.lists.checks import ListChecker
+from rescore.formats.lists.base import ListChecker, Sample
 from rescore.formats.lists.options import ListOptions
 
 ENDINGS = (".score", ".nbest")
@@ -24,8 +24,8 @@ _TIMED_FIELDS = 11  # word ( st: 0.1 et: 0.4 g: -3 a: -90 )
 Reading = tuple[list[str], dict[str, float]]
 
 
-def is_srilm(lines: Sequence[str]) -> bool:
-    first = next((line.split() for line in lines if not line.startswith("#")), [""])
+def sniff(sample: Sample) -> bool:
+    first = next((line.split() for line in sample.lines if not line.startswith("#")), [""])
     return first[0].lower() in _HEADERS or _has_three_numbers(first)
 
 

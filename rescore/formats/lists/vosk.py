@@ -12,15 +12,17 @@ from rescore.formats.io.files import Source
 from rescore.formats.io.folders import files_of, id_from_name
 from rescore.formats.io.json_values import read_json_objects
 from rescore.formats.io.pipes import is_stream
-from rescore.formats.lists.checks import ListChecker, clean_atoms
+from rescore.formats.lists.base import ListChecker, Sample
+from rescore.formats.lists.checks import clean_atoms
 from rescore.formats.lists.options import ListOptions
 
 ENDINGS = (".json", ".jsonl")
 
 
-def is_vosk(record: dict[str, Any]) -> bool:
-    final_without_alternatives = "text" in record and record.keys() <= {"text", "result"}
-    return "alternatives" in record or "partial" in record or final_without_alternatives
+def sniff(sample: Sample) -> bool:
+    keys = sample.record.keys()
+    is_plain = "text" in keys and keys <= {"text", "result"}
+    return "hyps" not in keys and ("alternatives" in keys or "partial" in keys or is_plain)
 
 
 def read(source: Source, options: ListOptions) -> Iterator[NBestList]:
