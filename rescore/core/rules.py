@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 
@@ -109,3 +109,22 @@ class RuleSet:
     rules: tuple[Rule, ...]
     starts: tuple[Reference, ...]
     path: str | None = field(default=None, compare=False)
+
+
+def by_name(rules: Iterable[Rule]) -> dict[str, list[Rule]]:
+    grouped: dict[str, list[Rule]] = {}
+    for rule in rules:
+        grouped.setdefault(rule.parent.name, []).append(rule)
+    return grouped
+
+
+def names_below(names: Iterable[str], rules: Mapping[str, Sequence[Rule]]) -> dict[str, None]:
+    """These names and all that their rules lead to, in order."""
+    found = dict.fromkeys(names)
+    waiting = list(found)
+    for name in waiting:
+        for reference in (r for rule in rules.get(name, ()) for r in rule.references()):
+            if reference.name not in found:
+                found[reference.name] = None
+                waiting.append(reference.name)
+    return found

@@ -11,20 +11,19 @@ import numpy as np
 from rescore.core.table import Floats, Ints
 from rescore.core.tree import Tree
 from rescore.scorers.trees.batches import FlatGroup, batches
-from rescore.scorers.trees.flat import FlatTrees
-from rescore.scorers.trees.forest import Forest
+from rescore.scorers.trees.forest import FlatTrees, Forest
 from rescore.scorers.trees.symbols import Symbols, joined
 
 
 class Overlap(NamedTuple):
-    """For each parse with constituents Q against a tree T: |Q and T|, |Q not T| and |T not Q|."""
+    """For each parse, how many constituents it shares with the right tree, adds, and lacks."""
 
     shared: Floats
     extra: Floats
     missing: Floats
 
     def training_scores(self, factors: Sequence[float]) -> Floats:
-        """Alshawi and Carter's a1 |Q and T| - a2 |Q not T| - a3 |T not Q|."""
+        """Alshawi and Carter's score: a reward for each shared one, and a cost for each error."""
         return factors[0] * self.shared - factors[1] * self.extra - factors[2] * self.missing
 
 

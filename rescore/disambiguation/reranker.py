@@ -14,8 +14,7 @@ from rescore.core.tree import Parse
 from rescore.scorers.base import Candidate, Group
 from rescore.scorers.panel import Panel
 from rescore.scorers.trees.batches import FlatGroup
-from rescore.scorers.trees.flat import BROKEN, FlatTrees
-from rescore.scorers.trees.forest import Forest
+from rescore.scorers.trees.forest import BROKEN, FlatTrees, Forest
 
 if TYPE_CHECKING:
     from rescore.grammar.parser import Parser
@@ -27,14 +26,14 @@ _NO_SCORES: Mapping[str, float] = {}
 
 @dataclass(frozen=True)
 class Reranker:
-    """Orders the k best parses by a weighted sum of the grammar's and the panel's columns.
+    """Orders the k best parses by a weighted sum of the grammar's and the scorers' columns.
 
     A sentence of more than `max_words` words keeps the grammar's best parse.
     """
 
     k: int
     max_words: int
-    panel: Panel
+    scorers: Panel
     weights: Mapping[str, float]
 
     def rerank(self, parser: Parser, sentences: Iterable[Sequence[str]]) -> list[Parse | None]:
@@ -55,7 +54,7 @@ class Reranker:
         if not ambiguous:
             return ordered
         groups = [parse_group(parses) for parses in ambiguous]
-        table = score_table(self.panel, groups)
+        table = score_table(self.scorers, groups)
         totals = np.split(table.totals(self.weights), table.starts[1:])
         for parses, group, scores in zip(ambiguous, groups, totals, strict=True):
             forest = Forest(group.flat)
@@ -82,14 +81,14 @@ class Reranker:
         return {
             "k": self.k,
             "max_words": self.max_words,
-            "scorers": self.panel.to_state(),
+            "scorers": self.scorers.to_state(),
             "weights": dict(self.weights),
         }
 
     @classmethod
     def from_state(cls, state: State) -> Reranker:
-        panel = Panel.from_state(state["scorers"])
-        return cls(state["k"], state["max_words"], panel, state["weights"])
+        scorers = Panel.from_state(state["scorers"])
+        return cls(state["k"], state["max_words"], scorers, state["weights"])
 
 
 def parse_group(parses: Sequence[Parse]) -> FlatGroup:
@@ -99,11 +98,11 @@ def parse_group(parses: Sequence[Parse]) -> FlatGroup:
     return FlatGroup("", candidates, flat=FlatTrees.of(parse.tree for parse in parses))
 
 
-def score_table(panel: Panel, groups: Sequence[Group]) -> ScoreTable:
-    """The grammar's log probability and the panel's columns, a row for each parse."""
+def score_table(scorers: Panel, groups: Sequence[Group]) -> ScoreTable:
+    """The grammar's log probability and the scorers' columns, a row for each parse."""
     logprobs = [c.parse.logprob for group in groups for c in group.candidates if c.parse]
     return ScoreTable.from_columns(
         (group.id for group in groups),
         [len(group.candidates) for group in groups],
-        {GRAMMAR_COLUMN: logprobs, **panel.score(groups)},
+        {GRAMMAR_COLUMN: logprobs, **scorers.score(groups)},
     )

@@ -14,7 +14,7 @@ MAX_K = 1000
 
 @dataclass(frozen=True)
 class RerankSettings:
-    """`scorers` maps a scorer's name to its settings, or to None for its defaults.
+    """How to rerank parses. `scorers` maps a scorer's name to its settings, or to None.
 
     With `k` at 1 there is nothing to choose from, and no reranker.
     """

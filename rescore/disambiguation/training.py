@@ -3,24 +3,109 @@
 from __future__ import annotations
 
 import logging
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rescore.core.meaning import Classes
-from rescore.core.table import Bools, Floats, ScoreTable, Weights
+from rescore.core.table import Bools, Floats, Ints, ScoreTable, Weights
 from rescore.core.tree import Tree
-from rescore.disambiguation.lists import ParseLists, cross_parse
-from rescore.disambiguation.reranker import Reranker, score_table
+from rescore.disambiguation.constituents import overlap
+from rescore.disambiguation.reranker import SENTENCES_AT_A_TIME, Reranker, parse_group, score_table
 from rescore.disambiguation.settings import Method, RerankSettings
+from rescore.grammar.parser import Parser
 from rescore.grammar.settings import GrammarSettings
+from rescore.grammar.treebank import grammar_from_trees
+from rescore.scorers.base import Contest, Corpus, Example
 from rescore.scorers.panel import Panel
-from rescore.tuning.folds import block_folds
+from rescore.tuning.folds import block_folds, out_of_fold
 from rescore.tuning.hill_climb import hill_climb
 from rescore.tuning.linear import best_in_group, least_squares_weights
 from rescore.tuning.methods import fit_weights
 from rescore.tuning.settings import TuningSettings
+
+
+@dataclass(frozen=True)
+class ParseLists:
+    """A treebank with the k best parses of its sentences.
+
+    Each field has an entry for each tree. A sentence that was not parsed has None in `parsed`.
+    """
+
+    trees: Sequence[Tree]
+    folds: Ints
+    parsed: Sequence[Contest | None]
+
+    @property
+    def contests(self) -> list[Contest]:
+        return [contest for contest in self.parsed if contest]
+
+    def keep(self, mask: Bools) -> ParseLists:
+        trees, parsed = list(compress(self.trees, mask)), list(compress(self.parsed, mask))
+        return ParseLists(trees, self.folds[mask], parsed)
+
+    def corpus(self, classes: Classes) -> Corpus:
+        return Corpus([Example(tree.words, tree) for tree in self.trees], self.contests, classes)
+
+    def table(self, scorers: Panel) -> ScoreTable:
+        return score_table(scorers, [contest.group for contest in self.contests])
+
+    def exact(self) -> Bools:
+        """Marks the parses that equal their sentence's tree."""
+        return np.array(
+            [
+                candidate.parse is not None and candidate.parse.tree == tree
+                for tree, contest in zip(self.trees, self.parsed, strict=True)
+                for candidate in (contest.group.candidates if contest else ())
+            ]
+        )
+
+
+def cross_parse(
+    trees: Sequence[Tree], folds: Ints, grammar_settings: GrammarSettings, settings: RerankSettings
+) -> ParseLists:
+    """Parses each fold's sentences with the grammar of the other folds' trees."""
+    chosen = _within_limits(trees, settings)
+
+    def parse(parser: Parser, held_out: Bools) -> dict[int, Contest]:
+        numbers = np.flatnonzero(chosen & held_out).tolist()
+        contests: dict[int, Contest] = {}
+        for start in range(0, len(numbers), SENTENCES_AT_A_TIME):
+            some = {n: trees[n] for n in numbers[start : start + SENTENCES_AT_A_TIME]}
+            contests |= _contests(parser, some, settings)
+        return contests
+
+    parts, _ = out_of_fold(
+        folds,
+        fit=lambda others: Parser(grammar_from_trees(compress(trees, others), grammar_settings)),
+        score=parse,
+        description="Parsing held-out folds",
+    )
+    return ParseLists(trees, folds, list(map(ChainMap(*parts).get, range(len(trees)))))
+
+
+def _within_limits(trees: Sequence[Tree], settings: RerankSettings) -> Bools:
+    """The sentences that are short enough, thinned evenly if they have too many words in all."""
+    lengths = np.array([len(tree.words) for tree in trees])
+    is_short = lengths <= settings.max_words
+    share = min(1.0, settings.training_words / max(lengths[is_short].sum(), 1))
+    return is_short & (np.diff(np.ceil(np.cumsum(is_short) * share), prepend=0) > 0)
+
+
+def _contests(
+    parser: Parser, trees: dict[int, Tree], settings: RerankSettings
+) -> dict[int, Contest]:
+    lists = parser.kbest([tree.words for tree in trees.values()], settings.k, parser.grammar.beam)
+    groups = {n: parse_group(parses) for n, parses in zip(trees, lists, strict=True) if parses}
+    found = overlap(list(groups.values()), [trees[number] for number in groups])
+    ends = np.cumsum([len(group.candidates) for group in groups.values()], dtype=np.int64)
+    scores = np.split(found.training_scores(settings.training_score), ends)
+    return {n: Contest(groups[n], s.tolist()) for n, s in zip(groups, scores, strict=False)}
+
 
 FOLDS = 5
 # With fewer, the weights would be noise, and the grammar's order is the safer one.
@@ -29,8 +114,8 @@ FEWEST_CONTESTS = 50
 ENOUGH_TO_TUNE = 3000
 
 
-class HeldOut(NamedTuple):
-    """Columns from scorers that have not seen the sentences, and how good each row is."""
+class TuningTable(NamedTuple):
+    """Parses scored out of fold, with each one's training score and whether it is exact."""
 
     table: ScoreTable
     training_scores: Floats
@@ -43,7 +128,10 @@ def train_reranker(
     classes: Classes,
     settings: RerankSettings,
 ) -> Reranker | None:
-    """None if k is 1, or if too few sentences have better and worse parses to learn from."""
+    """Fits the scorers, and tunes their weights on parses and scores made out of fold.
+
+    Returns None if k is 1, or if too few sentences have better and worse parses to learn from.
+    """
     if settings.k == 1 or len(trees) < 2:
         return None
     lists = cross_parse(trees, block_folds(len(trees), FOLDS), grammar_settings, settings)
@@ -56,32 +144,38 @@ def train_reranker(
         return None
     table, scores, _ = held_out_table(lists, classes, settings.scorers)
     weights = tune(table, scores, settings.method, settings.weights)
-    panel = Panel.fit(lists.corpus(classes), settings.scorers)
-    return Reranker(settings.k, settings.max_words, panel, weights)
+    scorers = Panel.fit(lists.corpus(classes), settings.scorers)
+    return Reranker(settings.k, settings.max_words, scorers, weights)
 
 
 def held_out_table(
     lists: ParseLists, classes: Classes, scorers: Mapping[str, Any], enough: int = ENOUGH_TO_TUNE
-) -> HeldOut:
-    """Score one fold after another, until there are `enough` sentences."""
-    tables, scores, exact = [], [], []
-    for fold in np.unique(lists.folds[lists.numbers]):
-        held_out = lists.of_fold(fold)
-        panel = Panel.fit(lists.corpus(classes, without_fold=fold), scorers)
-        tables.append(score_table(panel, [contest.group for contest in held_out.contests]))
-        scores.append(held_out.training_scores())
-        exact.append(held_out.exact())
-        if sum(map(len, tables)) >= enough:
-            break
+) -> TuningTable:
+    """Scores as many folds as it takes to have `enough` sentences, each by the others' scorers."""
+    of_contests = lists.folds[[contest is not None for contest in lists.parsed]]
+    needed = np.isin(lists.folds, np.sort(of_contests)[:enough])
+
+    def fit(others: Bools) -> Panel | None:
+        if not needed[~others].any():
+            return None
+        return Panel.fit(lists.keep(others).corpus(classes), scorers)
+
+    def score(fitted: Panel | None, held_out: Bools) -> ScoreTable | None:
+        return None if fitted is None else lists.keep(held_out).table(fitted)
+
+    tables = [table for table in out_of_fold(lists.folds, fit, score)[0] if table is not None]
     # A scorer may have found nothing to learn from without one of the folds.
     names = [name for name in tables[0].names if all(name in table.names for table in tables)]
     table = ScoreTable.concatenate([table.keep_columns(names) for table in tables])
-    return HeldOut(table, np.concatenate(scores), np.concatenate(exact))
+    scored = lists.keep(needed)  # folds are runs of trees, so the rows are in this order too
+    scores = np.concatenate([contest.training_scores for contest in scored.contests])
+    return TuningTable(table, scores, scored.exact())
 
 
 def tune(
     table: ScoreTable, training_scores: Floats, method: Method, fixed: Weights | None = None
 ) -> dict[str, float]:
+    """The weight of each column; those in `fixed` keep theirs."""
     if method != "hill_climb":
         return fit_weights(table, training_scores, TuningSettings(method), fixed)
     # As in the paper, least squares fits the training score, and the climb counts right choices.

@@ -13,8 +13,8 @@ import numpy as np
 from rescore.core.meaning import Meaning
 from rescore.core.nbest import Words
 from rescore.core.tree import Parse, Tree
-from rescore.grammar.earley.batch import Found, Searcher
-from rescore.grammar.earley.display import Display
+from rescore.grammar.earley.batch import Searcher, SearchResult
+from rescore.grammar.earley.display import TreeBuilder
 from rescore.grammar.earley.tables import MAX_WORDS
 from rescore.grammar.grammar import Grammar
 
@@ -32,7 +32,7 @@ class Parser:
     def __init__(self, grammar: Grammar) -> None:
         self.grammar = grammar
         self.searcher = Searcher(grammar)
-        self._display = Display(grammar)
+        self._builder = TreeBuilder(grammar)
         self._has_last_resorts = any(c.last_resort for c in grammar.categories)
         allowed = np.array([-np.inf if c.last_resort else 0.0 for c in grammar.categories])
         self._usual_tables = self.searcher.tables._replace(allowed=allowed)
@@ -82,7 +82,7 @@ class Parser:
         """
         wanted = _as_words(sentences)
         best = {
-            words: self._display.derivation(nodes, words)
+            words: self._builder.derivation(nodes, words)
             for words, found in self._search(wanted, 1, math.inf)
             for _, nodes in found.derivations
         }
@@ -108,7 +108,7 @@ class Parser:
 
     def _search(
         self, sentences: Sequence[Words], k: int, beam: float
-    ) -> Iterator[tuple[Words, Found]]:
+    ) -> Iterator[tuple[Words, SearchResult]]:
         """What fails is tried again without the beam, and then with the last resorts."""
         if k < 1:
             raise ValueError("k must be at least 1")
@@ -125,12 +125,12 @@ class Parser:
             if not failed:
                 return
             sentences = failed
-        yield from ((words, Found(-math.inf, [])) for words in sentences)
+        yield from ((words, SearchResult(-math.inf, [])) for words in sentences)
 
-    def _parses(self, words: Words, found: Found) -> list[Parse]:
-        display = self._display
+    def _parses(self, words: Words, found: SearchResult) -> list[Parse]:
+        builder = self._builder
         return [
-            Parse(display.tree(nodes, words), logprob, len(words), display.meaning(nodes, words))
+            Parse(builder.tree(nodes, words), logprob, len(words), builder.meaning(nodes, words))
             for logprob, nodes in found.derivations
         ]
 

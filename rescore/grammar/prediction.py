@@ -10,8 +10,7 @@ import numpy as np
 
 from rescore.core.compiled import FALSE, TRUE, ZERO, kernel
 from rescore.core.errors import RescoreError
-from rescore.grammar.earley.chart import FULL, predict
-from rescore.grammar.earley.sparse_scores import NEVER, add, spread
+from rescore.grammar.earley.chart import FULL, NEVER, add, predict, spread
 from rescore.grammar.earley.tables import MAX_WORDS, Chart, Tables
 from rescore.grammar.grammar import FIXED_STATES, UNIGRAM
 from rescore.grammar.parser import Parser

@@ -23,7 +23,7 @@ MOST_CUES = 500
 
 
 def cues(context: Context) -> list[str]:
-    """What a context is known by: each atom, each atom's name, and all the names together."""
+    """A context's features: each atom, each atom's name, and all the names together."""
     names = atom_names(context)
     return sorted({*context, *names, " ".join(names)})
 

@@ -1,9 +1,10 @@
-"""Back-off models interpolated word by word."""
+"""Back-off models interpolated word by word, such as a domain's model and a general one."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from rescore.core.nbest import Words
 from rescore.core.state import State
 from rescore.core.table import Floats
 from rescore.lm.backoff import BackoffModel, sentence_totals
+from rescore.lm.kneser_ney import train_kneser_ney
 from rescore.lm.vocabulary import UNKNOWN, Encoded
 
 
@@ -71,3 +73,36 @@ class Mixture:
             for number in range(len(state["weights"]))
         ]
         return cls(models, state["weights"])
+
+
+HELD_OUT_PARTS = 5
+ROUNDS = 30
+
+
+def train_with_text(
+    transcripts: Sequence[Words],
+    text: Iterable[Words] | None,
+    order: int,
+    extra_words: Sequence[str] = (),
+) -> Mixture:
+    """A model of each source, with the weights that best predict held-out transcripts."""
+    if text is None or len(transcripts) < HELD_OUT_PARTS:
+        return Mixture(
+            [train_kneser_ney(chain(transcripts, text or ()), order, extra_words)], [1.0]
+        )
+    general = train_kneser_ney(text, order, chain(extra_words, *transcripts))
+    # The last ones, since neighbours tend to share a speaker or a document.
+    kept = len(transcripts) - len(transcripts) // HELD_OUT_PARTS
+    trial = Mixture([general, train_kneser_ney(transcripts[:kept], order)], [0.5, 0.5])
+    share = _first_share(trial, transcripts[kept:])
+    return Mixture([general, train_kneser_ney(transcripts, order)], [share, 1 - share])
+
+
+def _first_share(pair: Mixture, held_out: Sequence[Words]) -> float:
+    """Expectation maximisation, with one imagined word for each model to keep it in play."""
+    first, second = (pair.word_probabilities(number, held_out)[0] for number in (0, 1))
+    share = pair.weights[0]
+    for _ in range(ROUNDS):
+        credit = share * first / (share * first + (1 - share) * second)
+        share = (float(credit.sum()) + 1) / (len(credit) + 2)
+    return share

@@ -3,9 +3,8 @@ import pytest
 from rescore.core.tree import Parse
 from rescore.dependencies import Token, tree_from_tokens
 from rescore.formats.trees.brackets import read_brackets
-from rescore.scorers.attachment.scorer import AttachmentScorer
+from rescore.scorers.attachment.scorer import AttachmentScorer, postmodifiers
 from rescore.scorers.attachment.settings import KankeiSettings
-from rescore.scorers.attachment.trees import postmodifiers
 from rescore.scorers.base import Candidate, Corpus, Example, Group
 
 HIGH = "(S (NP (PRP I)) (VP (VBD {}) (NP (DT the) (NN box)) (PP (IN {}) (NP (DT a) (NN car)))))"

@@ -12,11 +12,10 @@ from rescore.experiment.papers.attachment import evaluate_attachments, paper_tab
 from rescore.formats.model_folder import ModelFolder, write_model
 from rescore.formats.trees.attachments import read_attachments
 from rescore.scorers.attachment.attacher import Attacher
-from rescore.scorers.attachment.base_forms import noun_base, verb_base
 from rescore.scorers.attachment.patterns import PatternCounts
 from rescore.scorers.attachment.settings import AttachmentSettings
 from rescore.scorers.attachment.training import train_attacher
-from rescore.scorers.attachment.words import Viewer
+from rescore.scorers.attachment.words import FormFinder, noun_base, verb_base
 
 CITIES = Classes({"city": {"elmira": (("elmira",),), "new_york": (("new", "york"),)}})
 
@@ -128,13 +127,13 @@ def test_a_tie_takes_the_default_and_its_share_is_reported(default, guess):
 def test_left_out_counts_equal_counting_without_the_block(training):
     examples = invented(60) + cases("_ aaa in bbb N", "put _ in bbb V", "put aaa in _ V") * 4
     random.Random(0).shuffle(examples)
-    settings, viewer = AttachmentSettings(training=training), Viewer.of(Classes(), True, True)
-    views = [viewer.views(example) for example in examples]
+    settings, finder = AttachmentSettings(training=training), FormFinder.of(Classes(), True, True)
+    forms = [finder.forms(example) for example in examples]
     to_verb = np.array([example.site == "V" for example in examples], int)
-    blocks = np.arange(len(views)) // 24
-    _, left_out = PatternCounts.fit(views, to_verb, settings, blocks)
-    others, _ = PatternCounts.fit(views[24:], to_verb[24:], settings, blocks[24:])
-    assert left_out[:24].tolist() == others.look_up(views[:24]).tolist()
+    blocks = np.arange(len(forms)) // 24
+    _, left_out = PatternCounts.fit(forms, to_verb, settings, blocks)
+    others, _ = PatternCounts.fit(forms[24:], to_verb[24:], settings, blocks[24:])
+    assert left_out[:24].tolist() == others.look_up(forms[:24]).tolist()
 
 
 @pytest.mark.parametrize("weights", ["learned", "hill_climb", "equal"])

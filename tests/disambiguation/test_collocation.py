@@ -9,11 +9,9 @@ from treebanks import HIGH, LOW, candidate, contest, corpus, group, tree
 from rescore.core.meaning import Classes
 from rescore.scorers.base import Candidate, Contest, Corpus, Group
 from rescore.scorers.collocation import CollocationScorer, CollocationSettings, Function
-from rescore.scorers.trees.association import Association
-from rescore.scorers.trees.flat import FlatTrees
-from rescore.scorers.trees.forest import Forest
+from rescore.scorers.trees.forest import FlatTrees, Forest
 from rescore.scorers.trees.symbols import symbol, symbols
-from rescore.scorers.trees.triples import Triples, find_triples
+from rescore.scorers.trees.triples import Association, Triples, find_triples
 
 MEALS = Classes({"meal": {"dinner": (("dinner",),), "high_tea": (("high", "tea"),)}})
 UNSMOOTHED = CollocationSettings(smoothing=0)

@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 from treebanks import random_trees
 
 from rescore.grammar.heads import head_list
-from rescore.scorers.trees.flat import FlatTrees
-from rescore.scorers.trees.forest import Forest
+from rescore.scorers.trees.forest import FlatTrees, Forest
 from rescore.scorers.trees.symbols import joined, symbol, symbols
 
 

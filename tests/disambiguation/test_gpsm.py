@@ -7,10 +7,8 @@ from treebanks import HIGH, LOW, corpus, group, tree
 
 from rescore.core.meaning import Classes
 from rescore.scorers.gpsm import GpsmScorer, GpsmSettings
-from rescore.scorers.trees.backoff import Backoff, Events
-from rescore.scorers.trees.derivation import Derivations, find_lexical_categories
-from rescore.scorers.trees.flat import FlatTrees
-from rescore.scorers.trees.forest import Forest
+from rescore.scorers.trees.derivation import Backoff, Derivations, Events, find_lexical_categories
+from rescore.scorers.trees.forest import FlatTrees, Forest
 from rescore.scorers.trees.symbols import symbol, symbols
 
 FIGURE_1 = "(A (B (D (c1 w1)) (E (c2 w2))) (C (F (c3 w3)) (G (c4 w4))))"

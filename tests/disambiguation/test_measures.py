@@ -7,7 +7,7 @@ from rescore.core.tree import Parse
 from rescore.disambiguation.constituents import overlap
 from rescore.disambiguation.evaluation import attachment, bracket_f1, sign_test_row
 from rescore.disambiguation.reranker import parse_group
-from rescore.disambiguation.ties import credit, top_n_credit
+from rescore.experiment.papers.ties import credit, top_n_credit
 
 
 def parse(text):

@@ -8,10 +8,9 @@ from rescore.core.errors import RescoreError
 from rescore.core.meaning import Classes
 from rescore.core.tree import Parse
 from rescore.disambiguation.evaluation import evaluate_trees
-from rescore.disambiguation.lists import cross_parse
 from rescore.disambiguation.reranker import Reranker
 from rescore.disambiguation.settings import RerankSettings
-from rescore.disambiguation.training import held_out_table, train_reranker
+from rescore.disambiguation.training import cross_parse, held_out_table, train_reranker
 from rescore.experiment.papers.treebank import paper_tables
 from rescore.formats.trees.brackets import format_tree
 from rescore.grammar.parser import Parser
@@ -82,7 +81,7 @@ def test_no_training_score_has_seen_its_own_sentence():
     trees = [*TRAIN, tree("(S (ONLY (PRP we)) (VP (VB eat)))")]
     lists = cross_parse(trees, block_folds(101, 5), PLAIN, RerankSettings(k=4))
     assert not lists.exact()[-len(lists.contests[-1].training_scores) :].any()
-    others = lists.corpus(Classes(), without_fold=4)
+    others = lists.keep(lists.folds != 4).corpus(Classes())
     assert [example.tree for example in others.examples] == trees[:81]
     assert others.contests == lists.contests[:81]
     table, scores, _ = held_out_table(lists, Classes(), {"rule_cost": None}, enough=30)
@@ -92,7 +91,7 @@ def test_no_training_score_has_seen_its_own_sentence():
 
 def test_the_training_words_are_spread_over_the_treebank():
     lists = cross_parse(TRAIN, block_folds(100, 5), PLAIN, RerankSettings(k=2, training_words=125))
-    assert lists.numbers.tolist() == list(range(0, 100, 4))
+    assert [n for n, contest in enumerate(lists.parsed) if contest] == list(range(0, 100, 4))
 
 
 def test_the_papers_tables():

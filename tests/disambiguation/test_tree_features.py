@@ -11,10 +11,8 @@ from rescore.core.meaning import Classes
 from rescore.scorers.base import Corpus
 from rescore.scorers.tree_features import TreeFeatureScorer, TreeFeatureSettings
 from rescore.scorers.trees import online
-from rescore.scorers.trees.flat import FlatTrees
-from rescore.scorers.trees.forest import Forest
-from rescore.scorers.trees.parts import find_parts
-from rescore.scorers.trees.templates import TEMPLATES
+from rescore.scorers.trees.forest import FlatTrees, Forest
+from rescore.scorers.trees.parts import TEMPLATES, find_parts
 
 
 def features_of_trees(parts):
@@ -49,21 +47,21 @@ def test_the_kernel_equals_plain_adagrad():
         contest({HIGH: 0, LOW: -4, "(S I get)": -9}),
         contest({LOW: 2, HIGH: 2, "(S I)": 0}),
     ]
-    (lesson,) = online.make_lessons(contests, lambda f: find_parts(f, Classes(), TEMPLATES, 12))
+    (batch,) = online.training_batches(contests, lambda f: find_parts(f, Classes(), TEMPLATES, 12))
     matrix = np.zeros((6, 1 << 12))
-    for row, counts in enumerate(features_of_trees(lesson.parts)):
+    for row, counts in enumerate(features_of_trees(batch.parts)):
         matrix[row, list(counts)] = list(counts.values())
     order = np.array([1, 0])
     weights, squares = np.zeros((2, 1 << 12))
     for number in order:
-        rows = slice(*lesson.offsets[number : number + 2])
-        features, margins = matrix[lesson.trees[rows]], lesson.margins[rows]
+        rows = slice(*batch.offsets[number : number + 2])
+        features, margins = matrix[batch.trees[rows]], batch.margins[rows]
         odds = np.exp(features @ weights + margins)
         slope = (odds / odds.sum() - odds * (margins == 0) / odds[margins == 0].sum()) @ features
         squares += slope**2
         weights -= online.RATE * slope / np.sqrt(online.DAMPING + squares)
     state = np.zeros((1 << 12, 4), np.float32)
-    online.learn(state, *lesson.parts, *lesson[1:], order, order, 0.0)
+    online.learn(state, *batch.parts, *batch[1:], order, order, 0.0)
     assert np.abs(weights).max() > 0.05
     assert state[:, online.WEIGHT] == pytest.approx(weights, abs=1e-3)
 

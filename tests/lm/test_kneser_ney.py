@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rescore.lm.adaptation import train_with_text
 from rescore.lm.kneser_ney import discounts, train_kneser_ney
+from rescore.lm.mixture import train_with_text
 from rescore.lm.vocabulary import END, UNKNOWN, Vocabulary
 
 sentences = st.lists(st.sampled_from("abcd"), max_size=6).map(tuple)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress, product
+from itertools import chain, compress, product
 
 from rescore.core.meaning import Classes
 from rescore.core.postmodifier import Postmodifier, Site
@@ -14,7 +14,7 @@ from rescore.evaluation.figures import Cell, Figures
 from rescore.scorers.attachment.attacher import Attacher
 from rescore.scorers.attachment.settings import KankeiSettings
 from rescore.scorers.attachment.training import train_attacher
-from rescore.tuning.folds import block_folds, held_out_masks
+from rescore.tuning.folds import block_folds, out_of_fold
 
 LINKS_SHOWN = 8
 FOLDS = 5
@@ -88,11 +88,12 @@ def _held_out(
 ) -> list[Outcome]:
     if dev:
         return _outcomes(train_attacher(train, classes, settings), dev)
-    outcomes = []
-    for held_out in held_out_masks(block_folds(len(train), FOLDS)):
-        attacher = train_attacher(list(compress(train, ~held_out)), classes, settings)
-        outcomes += _outcomes(attacher, list(compress(train, held_out)))
-    return outcomes
+    parts, _ = out_of_fold(
+        block_folds(len(train), FOLDS),
+        fit=lambda others: train_attacher(list(compress(train, others)), classes, settings),
+        score=lambda attacher, held_out: _outcomes(attacher, list(compress(train, held_out))),
+    )
+    return list(chain(*parts))
 
 
 def _outcomes(attacher: Attacher, examples: Sequence[Postmodifier]) -> list[Outcome]:

@@ -4,28 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, compress
+from itertools import chain, combinations
 from typing import Any, get_args
 
 import numpy as np
 
 from rescore.core.errors import RescoreError
 from rescore.core.meaning import Classes
-from rescore.core.progress import track
-from rescore.core.table import ScoreTable, Weights
+from rescore.core.table import Bools, Floats, ScoreTable, Weights
 from rescore.core.tree import Tree
 from rescore.disambiguation.evaluation import GRAMMAR, SIGN_TEST_COLUMNS, sign_test_row
-from rescore.disambiguation.lists import cross_parse
-from rescore.disambiguation.reranker import GRAMMAR_COLUMN, score_table
+from rescore.disambiguation.reranker import GRAMMAR_COLUMN
 from rescore.disambiguation.settings import Method, RerankSettings
-from rescore.disambiguation.ties import credit
-from rescore.disambiguation.training import FOLDS, HeldOut, held_out_table, tune
+from rescore.disambiguation.training import (
+    FOLDS,
+    ParseLists,
+    TuningTable,
+    cross_parse,
+    held_out_table,
+    tune,
+)
 from rescore.evaluation.figures import Cell, Figures
+from rescore.experiment.papers.ties import credit
 from rescore.grammar.settings import GrammarSettings
 from rescore.scorers.collocation import MEAN_DISTANCE_COLUMN, CollocationSettings, Function
 from rescore.scorers.constructs import CONSTRUCTS
 from rescore.scorers.panel import Panel
-from rescore.tuning.folds import block_folds
+from rescore.tuning.folds import block_folds, out_of_fold
 
 COLLOCATIONS = {
     "Mutual information": "mutual_information",
@@ -51,7 +56,7 @@ WEIGHTS, ALONE, TOGETHER, SCORERS = (
 class _Fold:
     """Columns to tune on, from the training folds alone, and the held-out fold's columns."""
 
-    tuning: HeldOut
+    tuning: TuningTable
     test: ScoreTable
     columns: Mapping[str, Sequence[str]]
 
@@ -63,7 +68,7 @@ class _Fold:
         """The paper tunes only on the sentences that have a right analysis."""
         table, scores, exact = self.tuning
         keep = (np.bincount(table.groups, exact) > 0)[table.groups] | ~exact.any()
-        return replace(self, tuning=HeldOut(table.keep_rows(keep), scores[keep], exact[keep]))
+        return replace(self, tuning=TuningTable(table.keep_rows(keep), scores[keep], exact[keep]))
 
 
 def preference_tables(
@@ -73,29 +78,36 @@ def preference_tables(
     settings: RerankSettings,
 ) -> list[Figures]:
     """Each fold is held out in turn from the grammar, the scorers and the weights."""
-    folds = block_folds(len(trees), FOLDS)
-    credits: dict[str, dict[str, list[float]]] = {}
-    covered = 0
-    for number in track(range(FOLDS), "Five-fold evaluation"):
-        held_out = cross_parse(trees, folds, grammar_settings, settings, only_fold=number)
-        others = list(compress(trees, folds != number))
-        lists = cross_parse(others, block_folds(len(others), FOLDS), grammar_settings, settings)
-        if not (held_out.contests and lists.contests):
+    lists = cross_parse(trees, block_folds(len(trees), FOLDS), grammar_settings, settings)
+    scorers = _scorers(settings)
+
+    def parse_again(others: Bools) -> ParseLists:
+        """The other folds' lists came from grammars that saw the held-out fold."""
+        kept = lists.keep(others).trees
+        return cross_parse(kept, block_folds(len(kept), FOLDS), grammar_settings, settings)
+
+    def test(training: ParseLists, held_out: Bools) -> list[tuple[str, str, Floats]]:
+        tested = lists.keep(held_out)
+        if not (tested.contests and training.contests):
             raise RescoreError("a fold has no parsed sentence; raise max_words, or add trees")
-        scorers = _scorers(settings)
-        panel = Panel.fit(lists.corpus(classes), scorers)
-        groups = [contest.group for contest in held_out.contests]
+        fitted = Panel.fit(training.corpus(classes), scorers)
+        columns = fitted.score_by_scorer([tested.contests[0].group])
         fold = _Fold(
-            held_out_table(lists, classes, scorers, ENOUGH_TO_TUNE),
-            score_table(panel, groups),
-            {name: list(columns) for name, columns in panel.score_by_scorer(groups[:1]).items()},
+            held_out_table(training, classes, scorers, ENOUGH_TO_TUNE),
+            tested.table(fitted),
+            {name: list(of_scorer) for name, of_scorer in columns.items()},
         )
-        right = held_out.exact()
-        covered += int(right.sum())
-        for title, name, weights in _systems(fold, settings):
-            earned = credit(fold.test, fold.test.totals(weights), right)
-            credits.setdefault(title, {}).setdefault(name, []).extend(earned)
-    return list(_figures(credits, covered, len(trees), settings.k))
+        right = tested.exact()
+        return [
+            (title, name, credit(fold.test, fold.test.totals(weights), right))
+            for title, name, weights in _systems(fold, settings)
+        ]
+
+    parts, _ = out_of_fold(lists.folds, parse_again, test, "Five-fold evaluation")
+    credits: dict[str, dict[str, list[float]]] = {}
+    for title, name, earned in chain(*parts):
+        credits.setdefault(title, {}).setdefault(name, []).extend(earned)
+    return list(_figures(credits, int(lists.exact().sum()), len(trees), settings.k))
 
 
 def _scorers(settings: RerankSettings) -> dict[str, Any]:

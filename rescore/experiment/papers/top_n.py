@@ -7,20 +7,19 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from rescore.core.meaning import Classes
-from rescore.core.progress import track
 from rescore.core.table import Floats
 from rescore.core.tree import Tree
 from rescore.disambiguation.evaluation import GRAMMAR
-from rescore.disambiguation.lists import ParseLists, cross_parse
-from rescore.disambiguation.reranker import GRAMMAR_COLUMN, score_table
+from rescore.disambiguation.reranker import GRAMMAR_COLUMN
 from rescore.disambiguation.settings import RerankSettings
-from rescore.disambiguation.ties import top_n_credit
+from rescore.disambiguation.training import ParseLists, cross_parse
 from rescore.evaluation.figures import Cell, Figures
+from rescore.experiment.papers.ties import top_n_credit
 from rescore.grammar.settings import GrammarSettings
 from rescore.scorers.base import Corpus
 from rescore.scorers.gpsm import LEXICAL, SEMANTIC, SYNTACTIC, GpsmSettings
 from rescore.scorers.panel import Panel
-from rescore.tuning.folds import block_folds
+from rescore.tuning.folds import block_folds, out_of_fold
 
 ROTATIONS = 10
 TOP = (1, 2, 3, 4, 5)
@@ -49,10 +48,13 @@ def top_n_tables(
     lists = cross_parse(trees, block_folds(len(trees), ROTATIONS), grammar_settings, settings)
     covered = int(lists.exact().sum())
     closed = dict(_hits(lists.corpus(classes), lists))
-    rotated = {name: np.zeros(len(TOP)) for name in closed}
-    for fold in track(np.unique(lists.folds[lists.numbers]).tolist(), "Rotating GPSM"):
-        for name, hits in _hits(lists.corpus(classes, without_fold=fold), lists.of_fold(fold)):
-            rotated[name] += hits
+    parts, _ = out_of_fold(
+        lists.folds,
+        fit=lambda others: lists.keep(others).corpus(classes),
+        score=lambda corpus, held_out: dict(_hits(corpus, lists.keep(held_out))),
+        description="Rotating GPSM",
+    )
+    rotated = {name: np.sum([part[name] for part in parts if part], axis=0) for name in closed}
     note = (
         f"Of {len(trees)} training sentences, the {covered} whose right tree is among the "
         f"{settings.k} best parses of a grammar from the other nine tenths. GPSM was fitted on "
@@ -65,9 +67,9 @@ def top_n_tables(
 
 def _hits(corpus: Corpus, lists: ParseLists) -> Iterator[tuple[str, Floats]]:
     """For each row of the table, how many right trees are in the top 1, the top 2, and so on."""
-    groups, right = [contest.group for contest in lists.contests], lists.exact()
-    for mode, rows in MODES.items():
-        table = score_table(Panel.fit(corpus, {"gpsm": mode}), groups)
+    right = lists.exact()
+    for mode, rows in MODES.items() if lists.contests else ():
+        table = lists.table(Panel.fit(corpus, {"gpsm": mode}))
         for name, columns in rows.items():
             totals = table.totals(dict.fromkeys(columns, 1.0))
             yield name, np.array([top_n_credit(table, totals, right, n).sum() for n in TOP])

@@ -8,7 +8,7 @@ from pathlib import Path
 from rescore.core.rules import RuleSet
 from rescore.formats.rules.cfg import read_cfg
 from rescore.formats.rules.jsgf import read_jsgf
-from rescore.formats.rules.source import read_source
+from rescore.formats.rules.scanner import read_source
 
 JSGF_STATEMENT = re.compile(
     r"^[ \t]*(#JSGF\b|grammar\s+\S+\s*;|import\s*<|(public\s*)?<[^<>\s]+>\s*=)",

@@ -26,8 +26,8 @@ MAX_THREADS = 4
 TIE_DIGITS = 9
 
 
-class Found(NamedTuple):
-    """`total` is minus infinity without a parse, and NaN if the sentence is too long."""
+class SearchResult(NamedTuple):
+    """A sentence's parses. `total` is minus infinity with none, and NaN if it is too long."""
 
     total: float
     derivations: list[tuple[float, list[Node]]]
@@ -42,7 +42,7 @@ class Output(NamedTuple):
 
 
 class Searcher:
-    """Safe to use from several threads, since each call borrows a chart."""
+    """Searches with one grammar. Threads may share it, since each call borrows a chart."""
 
     def __init__(self, grammar: Grammar) -> None:
         self.vocabulary = grammar.vocabulary
@@ -60,10 +60,12 @@ class Searcher:
         beam: float = np.inf,
         summing: bool = False,
         tables: Tables | None = None,
-    ) -> Iterator[tuple[Words, Found]]:
+    ) -> Iterator[tuple[Words, SearchResult]]:
         """Each distinct sentence with its k best derivations, in no particular order."""
         distinct = sorted(set(sentences))
-        yield from ((words, Found(np.nan, [])) for words in distinct if len(words) > MAX_WORDS)
+        yield from (
+            (words, SearchResult(np.nan, [])) for words in distinct if len(words) > MAX_WORDS
+        )
         distinct = [words for words in distinct if len(words) <= MAX_WORDS]
         parts = self._parts(distinct, k)
 
@@ -149,9 +151,9 @@ def _in_threads(
         pool.shutdown(cancel_futures=True)
 
 
-def _unpack(output: Output) -> list[Found]:
+def _unpack(output: Output) -> list[SearchResult]:
     totals, steps, results = output
-    found = [Found(total, []) for total in totals.tolist()]
+    found = [SearchResult(total, []) for total in totals.tolist()]
     if not len(results):
         return found
     steps = steps[: results[-1]["stop"]]

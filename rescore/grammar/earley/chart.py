@@ -2,17 +2,159 @@
 
 All that is stored before a word depends on the earlier words alone, so sentences share prefixes.
 An entry is dropped if its score, with that of all that leads up to it, is not above `floor`.
+With `summing`, scores total over derivations; otherwise they are those of the best one.
 """
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 import numpy as np
 
-from rescore.core.compiled import ZERO, subroutine, unsigned, wide
-from rescore.grammar.earley.lookahead import take_word
-from rescore.grammar.earley.sparse_scores import NEVER, add, span, spread
-from rescore.grammar.earley.tables import PHRASE, Chart, Tables
-from rescore.grammar.grammar import FIXED_STATES, START, UNIGRAM
+from rescore.core.compiled import FALSE, ZERO, subroutine, unsigned, wide
+from rescore.grammar.earley.tables import PHRASE, Chart, Links, Tables
+from rescore.grammar.grammar import FIXED_STATES, OTHER, START, UNIGRAM
+
+NEVER = -np.inf
+# A term this far below a sum no longer changes it, which ends the trips round a cycle.
+NEGLIGIBLE = -37.0
+
+
+@subroutine
+def span(first: int, stop: int) -> range:
+    """A range of unsigned indices."""
+    return range(unsigned(first), unsigned(stop))
+
+
+@subroutine
+def add(
+    scores: np.ndarray, listed: np.ndarray, count: int, index: int, score: float, summing: bool
+) -> int:
+    """Merge a score into `scores[index]`. `listed[:count]` says which are set; returns the count.
+
+    Whether a score is new is hard to predict, so the count moves without a branch.
+    """
+    old = scores[unsigned(index)]
+    high = score if score > old else old
+    if summing and high > NEVER:
+        high += math.log1p(math.exp(-abs(score - old)))
+    scores[unsigned(index)] = high
+    listed[unsigned(count)] = index
+    return count + ((old == NEVER) & (score > NEVER))
+
+
+@subroutine
+def spread(
+    chart: Chart,
+    scores: np.ndarray,
+    count: int,
+    links: Links,
+    gate: np.ndarray,
+    floor: float,
+    summing: bool,
+) -> int:
+    """Pass the scores of the first `count` categories reached along the links until none changes.
+
+    A category takes a score only if its `gate` lifts it over the floor. Returns the new count.
+    """
+    first, rows = links
+    reached, pending, sources, next_sources = chart.reached, chart.pending, chart.queue, chart.spare
+    slack = NEGLIGIBLE if summing else 0.0
+    for n in span(0, count):
+        sources[n] = reached[n]
+        pending[reached[n]] = scores[reached[n]]
+    waiting = count
+    while waiting:
+        changed = ZERO
+        for s in span(0, waiting):
+            source = sources[s]
+            gain, pending[source] = pending[source], NEVER
+            for n in span(first[source], first[source + 1]):
+                to, score = rows[n].to, gain + rows[n].logp
+                if (score + gate[to] > floor) & (score > scores[to] + slack):
+                    count = add(scores, reached, count, to, score, summing)
+                    changed = add(pending, next_sources, changed, to, score, summing)
+        sources, next_sources, waiting = next_sources, sources, changed
+    return count
+
+
+@subroutine
+def follow(
+    states: np.ndarray, arcs: np.ndarray, state: int, symbol: int, unseen: float
+) -> tuple[int, float]:
+    """The state after a symbol, and the log probability; `unseen` is the last resort."""
+    parent, cost = states[state].parent, 0.0
+    for source in (wide(state), FIXED_STATES * parent + UNIGRAM):
+        low, high = wide(states[source].first_arc), wide(states[source].last_arc)
+        stop = high
+        while low < high:
+            middle = (low + high) >> 1
+            if arcs[middle].symbol < symbol:
+                low = middle + 1
+            else:
+                high = middle
+        if low < stop and arcs[low].symbol == symbol:
+            return arcs[low].target, cost + arcs[low].logp
+        cost = states[state].backoff
+        if cost == NEVER:
+            break
+    return FIXED_STATES * parent + OTHER, cost + unseen
+
+
+@subroutine
+def take_word(tables: Tables, chart: Chart, state: int, token: int) -> Any:
+    """The state's arc for a token. Many items share a state, so the last answer is kept."""
+    arc = chart.word_arcs[state]
+    if arc.token != token:
+        unseen = tables.unseen[tables.states[state].parent, tables.token_shapes[token]]
+        symbol = len(tables.allowed) + token
+        arc.token = token
+        arc.target, arc.logp = follow(tables.states, tables.arcs, state, symbol, unseen)
+    return arc
+
+
+@subroutine
+def look_ahead(tables: Tables, chart: Chart, token: int) -> None:
+    """Set `viable` to the best score with which each category can begin with a token."""
+    viable, allowed, summing = chart.viable, tables.allowed, FALSE
+    shape, slot = tables.token_shapes[token], token % len(chart.recent_tokens)
+    remembered = chart.recent_viable[slot]
+    if chart.recent_tokens[slot] == token:
+        for category in span(0, len(viable)):
+            viable[category] = remembered[category]
+        return
+    viable[:] = NEVER
+    count = ZERO
+    first, rows = tables.word_parents
+    for n in span(first[token], first[token + 1]):
+        score = rows[n].logp + allowed[rows[n].to]
+        count = add(viable, chart.reached, count, rows[n].to, score, summing)
+    for parent in tables.open_parents:
+        score = tables.states[FIXED_STATES * parent + START].backoff + tables.unseen[parent, shape]
+        count = add(viable, chart.reached, count, parent, score + allowed[parent], summing)
+    spread(chart, viable, count, tables.first_parents, allowed, NEVER, summing)
+    chart.recent_tokens[slot] = token
+    for category in span(0, len(viable)):
+        remembered[category] = viable[category]
+
+
+@subroutine
+def estimate_best(tables: Tables, chart: Chart, j: int, token: int) -> float:
+    """The best score of a prefix after word j, from the promising items alone."""
+    states, arcs, entries, viable = tables.states, tables.arcs, chart.entries, chart.viable
+    best = viable[tables.root] if j == 0 else NEVER
+    for i in range(j):
+        for n in span(chart.cells[j, i].items, chart.cells[j, i].phrases):
+            state = entries[n].state
+            score = entries[n].score + chart.predicted[i, entries[n].category]
+            if score <= best:
+                continue
+            best = max(best, score + take_word(tables, chart, state, token).logp)
+            for a in span(states[state].first_arc, states[state].first_word):
+                best = max(best, score + arcs[a].logp + viable[arcs[a].symbol])
+    return best
+
 
 FULL = -1
 
@@ -24,7 +166,7 @@ def store(entry: np.void, state: int, category: int, score: float) -> None:
 
 @subroutine
 def predict(tables: Tables, chart: Chart, j: int, floor: float, summing: bool) -> int:
-    """Store the wants that end at j and the items that start there. Returns the entries used."""
+    """Store the items that wait at j and those that start there. Returns the entries used."""
     states, arcs = tables.states, tables.arcs
     entries, cells, predicted, viable = chart.entries, chart.cells, chart.predicted, chart.viable
     scores, touched, pending, queue = chart.state_scores, chart.touched, chart.pending, chart.queue
@@ -61,7 +203,7 @@ def predict(tables: Tables, chart: Chart, j: int, floor: float, summing: bool) -
         if used + count > len(entries):
             scores[:] = NEVER
             return FULL
-        cell.wants, cell.wants_stop = used, used + count
+        cell.waiting, cell.waiting_stop = used, used + count
         for t in span(0, count):
             state = touched[t]
             child, score, scores[state] = states[state].child, scores[state], NEVER
@@ -99,10 +241,10 @@ def advance(
                 score = entries[n].score + arc.logp
                 if score > least:
                     count = add(scores, touched, count, arc.target, score, summing)
-        # Wants take the shorter phrases that end here.
+        # Waiting items take the shorter phrases that end here.
         for middle in splits[:split_count]:
             phrases = chart.inside[middle]
-            for n in span(cells[middle, i].wants, cells[middle, i].wants_stop):
+            for n in span(cells[middle, i].waiting, cells[middle, i].waiting_stop):
                 score = entries[n].score + phrases[entries[n].category]
                 count = add(scores, touched, count, entries[n].state, score, summing)
         # Items end, and the phrases become only children.

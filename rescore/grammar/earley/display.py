@@ -63,7 +63,7 @@ def build_marked_tree(
     return built[0][2]
 
 
-class Display:
+class TreeBuilder:
     """Shows the derivations of one grammar."""
 
     def __init__(self, grammar: Grammar) -> None:

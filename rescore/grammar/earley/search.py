@@ -10,9 +10,15 @@ from __future__ import annotations
 import numpy as np
 
 from rescore.core.compiled import ZERO, kernel, subroutine, wide
-from rescore.grammar.earley.chart import FULL, advance, predict
-from rescore.grammar.earley.lookahead import estimate_best, follow, look_ahead
-from rescore.grammar.earley.sparse_scores import NEVER
+from rescore.grammar.earley.chart import (
+    FULL,
+    NEVER,
+    advance,
+    estimate_best,
+    follow,
+    look_ahead,
+    predict,
+)
 from rescore.grammar.earley.tables import PHRASE, Chart, Tables
 
 # An edge splits an entry at `middle` into an item and a phrase; -1 stands for a part that needs

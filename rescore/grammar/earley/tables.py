@@ -24,7 +24,7 @@ LINK = np.dtype([("to", "u4"), ("target", "u4"), ("logp", "f8")], align=True)
 WORD_ARC = np.dtype([("token", "i4"), ("target", "u4"), ("logp", "f8")], align=True)
 ENTRY = np.dtype([("state", "u4"), ("category", "u4"), ("score", "f8")], align=True)
 PHRASE = 2**32 - 1  # the state of an entry that is complete
-CELL = np.dtype([(name, "i4") for name in ("items", "phrases", "stop", "wants", "wants_stop")])
+CELL = np.dtype([(name, "i4") for name in ("items", "phrases", "stop", "waiting", "waiting_stop")])
 _ARC_FIELDS = ("symbol", "target", "logp")
 
 
@@ -54,7 +54,7 @@ class Chart(NamedTuple):
 
     - items: a category's network has reached a state;
     - phrases: a category is complete;
-    - wants: an item has taken an arc to a state, and still needs that arc's category.
+    - waiting items: an item has taken an arc to a state, and still needs that arc's category.
     """
 
     entries: np.ndarray

@@ -2,19 +2,159 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import logging
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from typing import NamedTuple
 
 from rescore.core.errors import RescoreError
 from rescore.core.meaning import Classes
-from rescore.core.rules import Reference, Rule, RuleSet
-from rescore.grammar.written.checks import by_name, check_rules, names_below, warn_of_idle_rules
+from rescore.core.nbest import Words
+from rescore.core.rules import (
+    Choice,
+    Expansion,
+    Marked,
+    Reference,
+    Repeat,
+    Rule,
+    RuleSet,
+    Series,
+    Word,
+    by_name,
+    names_below,
+)
 from rescore.grammar.written.empties import without_empties
-from rescore.grammar.written.groups import without_groups
-from rescore.grammar.written.names import SENTENCE
-from rescore.grammar.written.network import Network, reachable_from
-from rescore.grammar.written.phrases import Phrase, phrases_of_class, phrases_of_rules
+from rescore.grammar.written.features import compile_features, variables_in
+from rescore.grammar.written.network import SENTENCE, Network, group_name, reachable_from
 from rescore.grammar.written.pooling import meaningful_names, pool_rules
-from rescore.grammar.written.variants import compile_features
+
+logger = logging.getLogger(__name__)
+
+
+def _check_rules(rule_set: RuleSet, class_names: Collection[str]) -> None:
+    rules = by_name(rule_set.rules)
+    known = {*rules, *class_names}
+    for start in rule_set.starts:
+        _check_defined(start, known, rule_set.path)
+    for name in names_below((start.name for start in rule_set.starts), rules):
+        for rule in rules.get(name, ()):
+            for reference in rule.references():
+                _check_defined(reference, known, rule.path)
+            if (rule.weight is None) != (rules[name][0].weight is None):
+                cause = f"give a probability to every rule of {name} or to none"
+                raise RescoreError(cause, rule.path, rule.parent.line)
+
+
+def _warn_of_unused_rules(rule_set: RuleSet, used: Collection[str]) -> None:
+    """Only the main file's, since an imported grammar is expected to hold more than is needed."""
+    unused = [
+        rules[0].parent
+        for name, rules in by_name(rule_set.rules).items()
+        if name not in used and rules[0].path == rule_set.path
+    ]
+    if unused:
+        names = ", ".join(parent.name for parent in unused[:5])
+        more = f" and {len(unused) - 5} more" if len(unused) > 5 else ""
+        cause = (
+            f"no sentence can use {names}{more}: no rule leads there from the start, "
+            "or no rule there can be completed"
+        )
+        logger.warning("%s", RescoreError(cause, rule_set.path, unused[0].line))
+
+
+def _check_defined(reference: Reference, known: Collection[str], path: str | None) -> None:
+    if reference.name in known:
+        return
+    folded = {name.lower(): name for name in sorted(known)}
+    close = get_close_matches(reference.name.lower(), folded, n=1, cutoff=0.75)
+    mend = (
+        f"did you mean {folded[close[0]]!r}?"
+        if close
+        else "define it, list it among the classes, or if it is a word put it in quotes"
+    )
+    raise RescoreError(f"{reference.name!r} has no rule; {mend}", path, reference.line)
+
+
+# Two choices side by side need a transition for each pair of options, unless they are categories.
+MOST_INLINE_OPTIONS = 16
+
+
+def without_groups(rules: Iterable[Rule]) -> list[Rule]:
+    """Makes each tagged group and long choice a hidden category, so only symbols carry tags."""
+    flattener = _Flattener()
+    for rule in rules:
+        flattener.add(rule)
+    return flattener.rules
+
+
+class _Flattener:
+    def __init__(self) -> None:
+        self.rules: list[Rule] = []
+        self._groups: dict[Expansion, Reference] = {}
+
+    def add(self, rule: Rule) -> None:
+        flat = replace(rule, body=self._flat(rule.body, rule))
+        self.rules.append(flat)
+
+    def _flat(self, part: Expansion, rule: Rule) -> Expansion:
+        match part:
+            case Series(items):
+                return Series(tuple(self._flat(item, rule) for item in items))
+            case Choice(options) if len(options) > MOST_INLINE_OPTIONS:
+                return self._group(part, rule)
+            case Choice(options, weights):
+                return Choice(tuple(self._flat(option, rule) for option in options), weights)
+            case Repeat(item):
+                return Repeat(self._flat(item, rule))
+            case Marked(item) if not isinstance(item, Word | Reference):
+                return replace(part, item=self._group(item, rule))
+        return part
+
+    def _group(self, body: Expansion, rule: Rule) -> Reference:
+        if body not in self._groups:
+            # The group shares its variables with the rule around it by having them as features.
+            references = replace(rule, body=body).references()
+            variables = variables_in(reference.features for reference in references)
+            features = tuple((variable.name, variable) for variable in variables)
+            name = group_name(rule.parent.name, len(self._groups) + 1)
+            group = self._groups[body] = Reference(name, features, rule.parent.line)
+            choice = body if isinstance(body, Choice) and body.options else Choice((body,))
+            for number, option in enumerate(choice.options):
+                weight = choice.weights[number] if choice.weights else None
+                self.add(Rule(group, option, weight, rule.path))
+        return self._groups[body]
+
+
+class Phrase(NamedTuple):
+    words: Words
+    value: str | None
+    weight: float
+
+
+def phrases_of_rules(rules: Sequence[Rule]) -> list[Phrase] | None:
+    """None unless each rule is some words, with at most a tag `=value` at their end."""
+    phrases = []
+    for rule in rules:
+        items, value = _in_series(rule.body), None
+        match items[-1:]:
+            case [Marked(item, (tag,), 0)] if tag.startswith("="):
+                items, value = items[:-1] + _in_series(item), tag[1:]
+        words = tuple(item.text for item in items if isinstance(item, Word))
+        if not words or len(words) < len(items):
+            return None
+        phrases.append(Phrase(words, value, 1.0 if rule.weight is None else rule.weight))
+    return [phrase for phrase in phrases if phrase.weight]
+
+
+def phrases_of_class(classes: Classes, name: str) -> list[Phrase]:
+    spellings = classes.phrases[name].items()
+    return [Phrase(words, value, 1.0) for value, of in spellings for words in of if words]
+
+
+def _in_series(part: Expansion) -> tuple[Expansion, ...]:
+    return part.items if isinstance(part, Series) else (part,)
+
 
 # A longer list is stored as a tree of prefixes. That is quick, but no word is skipped in a phrase.
 MOST_PHRASES_IN_A_NETWORK = 200
@@ -22,7 +162,7 @@ MOST_PHRASES_IN_A_NETWORK = 200
 
 @dataclass(frozen=True)
 class CompiledRules:
-    """`lists` holds the classes and the long lists of phrases, which need no network.
+    """A network for each category, or for a class or a long list of phrases, just the list.
 
     `lexical` names the categories that only list phrases, and `meaningful` those that give atoms.
     """
@@ -39,7 +179,7 @@ class CompiledRules:
 
 
 def compile_rules(rule_set: RuleSet, classes: Classes) -> CompiledRules:
-    check_rules(rule_set, classes.phrases)
+    _check_rules(rule_set, classes.phrases)
     written = by_name([*(Rule(SENTENCE, start) for start in rule_set.starts), *rule_set.rules])
     needed = names_below([SENTENCE.name], written)
     flat = by_name(without_groups(r for name in needed for r in written.get(name, ())))
@@ -57,7 +197,7 @@ def compile_rules(rule_set: RuleSet, classes: Classes) -> CompiledRules:
     networks = _of_sentences(without_empties(variants), rule_set)
 
     used = {category.name for network in variants.values() for category in network.categories()}
-    warn_of_idle_rules(rule_set, used)
+    _warn_of_unused_rules(rule_set, used)
     return CompiledRules(
         {parent: network.simplified() for parent, network in networks.items()},
         {Reference(name): phrases for name, phrases in lists.items() if name in used},

@@ -12,18 +12,25 @@ from typing import NamedTuple
 
 from rescore.core.rules import Reference
 from rescore.core.tree import Tree
-from rescore.grammar.written.names import family, missing_from
-from rescore.grammar.written.network import EDGE, NOTHING, Child, Network, Silence
+from rescore.grammar.written.network import (
+    EDGE,
+    NO_EMPTIES,
+    Child,
+    EmptyParts,
+    Network,
+    family,
+    missing_from,
+)
 
 # However likely a category is to be empty, its words stay possible.
-LEAST_SPOKEN = 1e-6
+LEAST_NON_EMPTY = 1e-6
 
 
-class _Empty(NamedTuple):
+class _EmptyDerivation(NamedTuple):
     """The likeliest way for a category to have no words."""
 
     probability: float
-    silence: Silence
+    empties: EmptyParts
 
 
 def without_empties(networks: dict[Reference, Network]) -> dict[Reference, Network]:
@@ -31,13 +38,13 @@ def without_empties(networks: dict[Reference, Network]) -> dict[Reference, Netwo
     if not any(EDGE in network.flows.get(EDGE, ()) for network in networks.values()):
         return networks
     remover = _Remover(networks)
-    return {parent: remover.spoken(networks[parent]) for parent in remover.with_words}
+    return {parent: remover.non_empty(networks[parent]) for parent in remover.with_words}
 
 
 class _Remover:
     def __init__(self, networks: dict[Reference, Network]) -> None:
         self._networks = networks
-        self._empties: dict[str | Reference, _Empty] = {}
+        self._empties: dict[str | Reference, _EmptyDerivation] = {}
         self.with_words: dict[Reference, None] = {}
         known_before, known = -1, 0
         while known > known_before:
@@ -45,7 +52,7 @@ class _Remover:
                 self._examine(parent)
             known_before, known = known, len(self._empties) + len(self.with_words)
 
-    def spoken(self, network: Network) -> Network:
+    def non_empty(self, network: Network) -> Network:
         """The paths of the network that have a word."""
         exits = {
             node: self._exits(network, node)
@@ -53,9 +60,9 @@ class _Remover:
             if node == EDGE or self._has_words(network.children[node])
         }
         result = Network()
-        # A node is copied for each silence that comes before it, or that ends the rule after it.
-        copies: dict[tuple[int, Silence, Silence], int] = {}
-        waiting = [(EDGE, NOTHING, EDGE)]
+        # A node is copied for each run of empty categories that precedes it or ends its rule.
+        copies: dict[tuple[int, EmptyParts, EmptyParts], int] = {}
+        waiting = [(EDGE, NO_EMPTIES, EDGE)]
         for node, own_after, source in waiting:
             flow = sum(network.flows[node].values())
             for (target, before), share in _kept(exits[node], node, own_after):
@@ -77,22 +84,24 @@ class _Remover:
         if parent in self._empties:
             return
         exits = self._exits(network, EDGE).items()
-        if ways := [_Empty(share, silence) for (to, silence), share in exits if to == EDGE]:
-            probability, silence = max(ways, key=lambda way: way.probability)
+        if ways := [
+            _EmptyDerivation(share, empties) for (to, empties), share in exits if to == EDGE
+        ]:
+            probability, empties = max(ways, key=lambda way: way.probability)
             if missing_from(parent):
-                silence = silence._replace(gaps=(Tree(family(parent), silence.gaps),))
-            self._empties[parent] = _Empty(probability, silence)
+                empties = empties._replace(gaps=(Tree(family(parent), empties.gaps),))
+            self._empties[parent] = _EmptyDerivation(probability, empties)
 
     def _has_words(self, child: Child) -> bool:
         return child.target in self.with_words or child.target not in self._networks
 
-    def _exits(self, network: Network, source: int) -> dict[tuple[int, Silence], float]:
+    def _exits(self, network: Network, source: int) -> dict[tuple[int, EmptyParts], float]:
         """The next node with words, or the end; what is passed on the way; the probability."""
-        exits: dict[tuple[int, Silence], float] = {}
-        queue = [(-1.0, source, 0, NOTHING)]
+        exits: dict[tuple[int, EmptyParts], float] = {}
+        queue = [(-1.0, source, 0, NO_EMPTIES)]
         passed, pushed = set(), 0
         while queue:
-            reach, node, order, silence = heapq.heappop(queue)
+            reach, node, order, empties = heapq.heappop(queue)
             if node in passed:
                 continue
             if order:  # a repeat may lead back to the source, this time empty
@@ -103,36 +112,36 @@ class _Remover:
                 share = -reach * flow / total
                 child = network.children[target] if target != EDGE else None
                 if child and (empty := self._empties.get(child.target)):
-                    longer = silence.then(_tagged(empty.silence, child.tags))
+                    longer = empties.then(_tagged(empty.empties, child.tags))
                     pushed += 1
                     heapq.heappush(queue, (-share * empty.probability, target, pushed, longer))
-                    share *= max(1 - empty.probability, LEAST_SPOKEN)
+                    share *= max(1 - empty.probability, LEAST_NON_EMPTY)
                 if child is None or self._has_words(child):
-                    exits[target, silence] = exits.get((target, silence), 0) + share
+                    exits[target, empties] = exits.get((target, empties), 0) + share
         return exits
 
 
 def _kept(
-    exits: dict[tuple[int, Silence], float], node: int, after: Silence
-) -> Iterable[tuple[tuple[int, Silence], float]]:
+    exits: dict[tuple[int, EmptyParts], float], node: int, after: EmptyParts
+) -> Iterable[tuple[tuple[int, EmptyParts], float]]:
     """The exits of the copy of a node that has `after` behind it."""
-    for (target, silence), share in exits.items():
-        ending = silence if target == EDGE else NOTHING
+    for (target, empties), share in exits.items():
+        ending = empties if target == EDGE else NO_EMPTIES
         if ending == after and not node == target == EDGE:
-            yield (target, silence), share
+            yield (target, empties), share
 
 
-def _endings(exits: dict[tuple[int, Silence], float]) -> dict[Silence, float]:
-    shares: dict[Silence, float] = {}
+def _endings(exits: dict[tuple[int, EmptyParts], float]) -> dict[EmptyParts, float]:
+    shares: dict[EmptyParts, float] = {}
     total = sum(exits.values()) or 1.0
-    for (target, silence), share in exits.items():
-        ending = silence if target == EDGE else NOTHING
+    for (target, empties), share in exits.items():
+        ending = empties if target == EDGE else NO_EMPTIES
         shares[ending] = shares.get(ending, 0) + share / total
     return shares
 
 
-def _tagged(silence: Silence, tags: tuple[str, ...]) -> Silence:
+def _tagged(empties: EmptyParts, tags: tuple[str, ...]) -> EmptyParts:
     """With no words to take, `name=` gives an atom only if a value was offered."""
-    value = next((tag[1:] for tag in (*tags, *silence.tags) if tag.startswith("=")), None)
+    value = next((tag[1:] for tag in (*tags, *empties.tags) if tag.startswith("=")), None)
     filled = [tag + (value or "") if tag.endswith("=") else tag for tag in tags]
-    return Silence(tuple(tag for tag in filled if not tag.endswith("="))).then(silence)
+    return EmptyParts(tuple(tag for tag in filled if not tag.endswith("="))).then(empties)

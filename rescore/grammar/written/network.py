@@ -1,4 +1,4 @@
-"""The network of one category while rules are being compiled."""
+"""The network of one category while rules are being compiled, and the names of categories."""
 
 from __future__ import annotations
 
@@ -6,25 +6,74 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rescore.core.rules import Reference
+from rescore.core.rules import NAME, SLASH, Reference, Value, Variable
 from rescore.core.tree import Tree
+
+# The categories that the compiler adds have a space in their names, as no written one does.
+SENTENCE = Reference("any sentence")
+_CHAINS = " chains"
+
+
+def is_hidden(name: str) -> bool:
+    return " " in name
+
+
+def group_name(parent: str, number: int) -> str:
+    return f"{parent.partition(' ')[0]} group {number}"
+
+
+def chains_name(name: str) -> str:
+    return name + _CHAINS
+
+
+def holds_chains(name: str) -> bool:
+    return name.endswith(_CHAINS)
+
+
+def missing_from(category: Reference) -> str | None:
+    """`NP` for `VP/NP`."""
+    slash = dict(category.features).get(SLASH)
+    if not isinstance(slash, tuple):
+        return None
+    name = dict(slash)[NAME]
+    return name if isinstance(name, str) else "?"
+
+
+def family(category: Reference) -> str:
+    """The name without features. Trees show it, and a family's variants share their counts."""
+    missing = missing_from(category)
+    return f"{category.name}/{missing}" if missing else category.name
+
+
+def spelled(value: Reference | Value) -> str:
+    """In the notation of the rules."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Variable):
+        return f"?{value.name}"
+    features = dict(value.features if isinstance(value, Reference) else value)
+    name = spelled(value.name if isinstance(value, Reference) else features.pop(NAME, ""))
+    slash = f"/{spelled(features.pop(SLASH))}" if SLASH in features else ""
+    listed = ",".join(f"{feature}={spelled(of)}" for feature, of in features.items())
+    return f"{name}[{listed}]{slash}" if listed or not name else name + slash
+
 
 # As a source this node is the start mark, and as a target the end mark.
 EDGE = -1
 MAX_TRANSITIONS = 2_000_000
 
 
-class Silence(NamedTuple):
-    """What parts without words leave behind: tags, and the trees of gaps."""
+class EmptyParts(NamedTuple):
+    """The tags and the gap trees of a run of categories that cover no words."""
 
     tags: tuple[str, ...] = ()
     gaps: tuple[Tree, ...] = ()
 
-    def then(self, other: Silence) -> Silence:
-        return Silence(tuple(dict.fromkeys(self.tags + other.tags)), self.gaps + other.gaps)
+    def then(self, other: EmptyParts) -> EmptyParts:
+        return EmptyParts(tuple(dict.fromkeys(self.tags + other.tags)), self.gaps + other.gaps)
 
 
-NOTHING = Silence()
+NO_EMPTIES = EmptyParts()
 
 
 class Child(NamedTuple):
@@ -33,8 +82,8 @@ class Child(NamedTuple):
     target: str | Reference
     tags: tuple[str, ...] = ()
     head: int = 0
-    before: Silence = NOTHING
-    after: Silence = NOTHING
+    before: EmptyParts = NO_EMPTIES
+    after: EmptyParts = NO_EMPTIES
 
 
 @dataclass

@@ -12,9 +12,8 @@ from rescore.core.progress import track
 from rescore.core.rules import RuleSet
 from rescore.grammar.grammar import Grammar
 from rescore.grammar.settings import GrammarSettings
-from rescore.grammar.written.assembly import Assembly
+from rescore.grammar.written.assembly import Assembly, Usage
 from rescore.grammar.written.compiler import compile_rules
-from rescore.grammar.written.usage import Usage
 
 MAX_ROUNDS = 4
 SENTENCES_AT_ONCE = 1000
@@ -72,7 +71,7 @@ def _parse_and_count(assembly: Assembly, sentences: Counter[Words]) -> tuple[Usa
         for words, tree in zip(batch, parser.derivations(batch), strict=True):
             if tree:
                 assembly.count(tree, usage, sentences[words])
-            if not tree or assembly.needs_robustness(tree):
+            if not tree or assembly.skips_or_fragments(tree):
                 uncovered.append(words)
     return usage, uncovered
 

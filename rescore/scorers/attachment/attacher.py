@@ -13,12 +13,14 @@ from rescore.core.state import State
 from rescore.core.table import Floats, Ints, ScoreTable, Weights
 from rescore.scorers.attachment.lexical import LexicalModel
 from rescore.scorers.attachment.patterns import PatternCounts
-from rescore.scorers.attachment.words import Viewer
+from rescore.scorers.attachment.words import FormFinder
 
 
 @dataclass(frozen=True, eq=False)
 class Attacher:
-    viewer: Viewer
+    """Decides whether a phrase attaches to the verb or to the noun; `default` breaks ties."""
+
+    finder: FormFinder
     patterns: PatternCounts
     smoothed: bool
     lexical: LexicalModel | None
@@ -34,16 +36,16 @@ class Attacher:
 
     def margins(self, cases: Sequence[Postmodifier]) -> Floats:
         """The verb's total minus the noun's. With learned weights these are log odds."""
-        views = [self.viewer.views(case) for case in cases]
-        counts = self.patterns.look_up(views)
-        log_odds = self.lexical.log_odds(views) if self.lexical else None
+        forms = [self.finder.forms(case) for case in cases]
+        counts = self.patterns.look_up(forms)
+        log_odds = self.lexical.log_odds(forms) if self.lexical else None
         table = evidence(self.patterns.templates, counts, self.smoothed, log_odds)
         totals = table.totals(self.weights)
         return totals[1::2] - totals[::2]
 
     def to_state(self) -> State:
         return {
-            "viewer": asdict(self.viewer),
+            "viewer": asdict(self.finder),
             "patterns": self.patterns.to_state(),
             "smoothed": self.smoothed,
             "lexical": self.lexical.to_state() if self.lexical else None,
@@ -54,7 +56,7 @@ class Attacher:
     @classmethod
     def from_state(cls, state: State) -> Attacher:
         return cls(
-            Viewer(**state["viewer"]),
+            FormFinder(**state["viewer"]),
             PatternCounts.from_state(state["patterns"]),
             state["smoothed"],
             LexicalModel.from_state(state["lexical"]) if state["lexical"] else None,
@@ -82,7 +84,7 @@ def _frequencies(templates: Sequence[str], counts: Ints) -> dict[str, np.ndarray
 
 
 def _smoothed(templates: Sequence[str], counts: Ints) -> dict[str, np.ndarray]:
-    """Two measures of each pattern's leaning, and how common the pattern is."""
+    """Two measures of which site each pattern favours, and how common the pattern is."""
     columns = {}
     for place, template in enumerate(templates):
         pairs = counts[:, place]

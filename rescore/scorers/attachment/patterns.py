@@ -10,9 +10,9 @@ import numpy as np
 from rescore.core.state import State
 from rescore.core.table import Ints
 from rescore.scorers.attachment.settings import KankeiSettings
-from rescore.scorers.attachment.words import Views
+from rescore.scorers.attachment.words import WordForms
 
-# A template names the views that make a pattern.
+# A template names the forms that make a pattern.
 WHOLE = "verb-noun-link-object"
 PAPER_PARTS = ("verb-link", "noun-link", "verb-noun-link", "verb-link-object", "noun-link-object")
 FURTHER_PARTS = (
@@ -36,17 +36,17 @@ def templates_for(settings: KankeiSettings) -> tuple[str, ...]:
     return WHOLE, *PAPER_PARTS, *(FURTHER_PARTS if settings.goes_beyond_the_paper else ())
 
 
-def patterns(template: str, cases: Sequence[Views]) -> list[str | None]:
+def patterns(template: str, cases: Sequence[WordForms]) -> list[str | None]:
     """Each case's pattern, or None where it lacks a word of the template.
 
     The whole pattern is all the words that a case has, so that of an unambiguous attachment is
     the same as a part of an ambiguous one.
     """
     names = template.split("-")
-    places = [Views._fields.index(name) for name in names]
+    places = [WordForms._fields.index(name) for name in names]
     found: list[str | None] = []
-    for views in cases:
-        words = [views[place] for place in places]
+    for forms in cases:
+        words = [forms[place] for place in places]
         if all(words):
             found.append(" ".join([template, *words]))
         elif template == WHOLE:
@@ -70,7 +70,7 @@ class PatternCounts:
 
     @classmethod
     def fit(
-        cls, cases: Sequence[Views], to_verb: Ints, settings: KankeiSettings, blocks: Ints
+        cls, cases: Sequence[WordForms], to_verb: Ints, settings: KankeiSettings, blocks: Ints
     ) -> tuple[PatternCounts, Ints]:
         """The tables, and what `look_up` would give each case had its block been left out."""
         templates = templates_for(settings)
@@ -91,7 +91,7 @@ class PatternCounts:
         counts = tally(places, len(rows) + 1)
         return cls(templates, rows, counts), counts[places] - tally(in_block, places.size)[in_block]
 
-    def look_up(self, cases: Sequence[Views]) -> Ints:
+    def look_up(self, cases: Sequence[WordForms]) -> Ints:
         """For each case and each template, the noun count and the verb count."""
         by_template = [patterns(template, cases) for template in self.templates]
         return self.counts[_places(self.rows, by_template)]

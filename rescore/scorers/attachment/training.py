@@ -12,14 +12,13 @@ import numpy as np
 from rescore.core.errors import RescoreError
 from rescore.core.meaning import Classes
 from rescore.core.postmodifier import Postmodifier, Site
-from rescore.core.progress import track
 from rescore.core.table import Floats, Ints
 from rescore.scorers.attachment.attacher import Attacher, evidence
 from rescore.scorers.attachment.lexical import LexicalModel
 from rescore.scorers.attachment.patterns import PatternCounts
 from rescore.scorers.attachment.settings import KankeiSettings
-from rescore.scorers.attachment.words import Viewer, Views
-from rescore.tuning.folds import block_folds, held_out_masks
+from rescore.scorers.attachment.words import FormFinder, WordForms
+from rescore.tuning.folds import block_folds, out_of_fold
 from rescore.tuning.methods import fit_weights
 from rescore.tuning.settings import TuningSettings
 
@@ -46,26 +45,26 @@ def train_attacher(
             "Only %d attachments are ambiguous, so the patterns get equal weights", ambiguous.sum()
         )
         settings = replace(settings, weights="equal")
-    viewer = Viewer.of(classes, settings.base_forms, settings.word_classes)
-    views = [viewer.views(example) for example in examples]
+    finder = FormFinder.of(classes, settings.base_forms, settings.word_classes)
+    forms = [finder.forms(example) for example in examples]
     to_verb = np.array([example.site == "V" for example in examples], np.int64)
     patterns, left_out = PatternCounts.fit(
-        views, to_verb, settings, block_folds(len(views), BLOCKS)
+        forms, to_verb, settings, block_folds(len(forms), BLOCKS)
     )
-    views, to_verb = list(compress(views, ambiguous)), to_verb[ambiguous]
+    forms, to_verb = list(compress(forms, ambiguous)), to_verb[ambiguous]
     default = _default(settings, to_verb)
     if settings.weights == "equal":
         weights = dict.fromkeys(patterns.templates, 1.0)
-        return Attacher(viewer, patterns, False, None, weights, default)
+        return Attacher(finder, patterns, False, None, weights, default)
 
     lexical, log_odds = None, None
     if settings.goes_beyond_the_paper:
-        lexical, log_odds = LexicalModel.fit(views, to_verb), _cross_fitted(views, to_verb)
+        lexical, log_odds = LexicalModel.fit(forms, to_verb), _cross_fitted(forms, to_verb)
     smoothed = settings.weights == "learned"
     table = evidence(patterns.templates, left_out[ambiguous], smoothed, log_odds)
     gains = np.column_stack((1.0 - to_verb, to_verb)).ravel()
     weights = fit_weights(table, gains, TUNING[settings.weights])
-    return Attacher(viewer, patterns, smoothed, lexical, weights, default)
+    return Attacher(finder, patterns, smoothed, lexical, weights, default)
 
 
 def _default(settings: KankeiSettings, to_verb: Ints) -> Site:
@@ -74,10 +73,11 @@ def _default(settings: KankeiSettings, to_verb: Ints) -> Site:
     return "V" if 2 * to_verb.sum() > len(to_verb) else "N"
 
 
-def _cross_fitted(views: Sequence[Views], to_verb: Ints) -> Floats:
-    log_odds = np.zeros(len(views))
-    masks = list(held_out_masks(block_folds(len(views), LEXICAL_FOLDS)))
-    for held_out in track(masks, "Weighing attachment patterns"):
-        model = LexicalModel.fit(list(compress(views, ~held_out)), to_verb[~held_out])
-        log_odds[held_out] = model.log_odds(list(compress(views, held_out)))
-    return log_odds
+def _cross_fitted(forms: Sequence[WordForms], to_verb: Ints) -> Floats:
+    parts, order = out_of_fold(
+        block_folds(len(forms), LEXICAL_FOLDS),
+        fit=lambda others: LexicalModel.fit(list(compress(forms, others)), to_verb[others]),
+        score=lambda model, held_out: model.log_odds(list(compress(forms, held_out))),
+        description="Weighing attachment patterns",
+    )
+    return np.concatenate(parts)[order]

@@ -12,8 +12,7 @@ import numpy as np
 from rescore.core.table import Floats, Ints
 from rescore.core.tree import Tree
 from rescore.scorers.base import Corpus, Group
-from rescore.scorers.trees.flat import FlatTrees
-from rescore.scorers.trees.forest import Forest
+from rescore.scorers.trees.forest import FlatTrees, Forest
 
 WORDS_PER_BATCH = 30_000
 Item = TypeVar("Item")

@@ -1,25 +1,152 @@
-"""Finds each row's parent, neighbours, head and words, for many trees at once."""
+"""Many trees as rows of arrays, with each row's parent, neighbours, head and words.
+
+This is the one place where the scorers walk a tree in Python.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import groupby
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rescore.core.meaning import Classes
 from rescore.core.nbest import Words
 from rescore.core.table import Bools, Floats, Ints
-from rescore.scorers.trees import flat
-from rescore.scorers.trees.flat import FlatTrees
+from rescore.core.tree import Tree
+from rescore.dependencies import is_broken
+from rescore.grammar.heads import category, order_children
 from rescore.scorers.trees.symbols import Symbols, at, joined, symbol, symbols
-from rescore.scorers.trees.words import abstract_words, plain_word
+
+
+def abstract_words(words: Words, classes: Classes) -> list[str]:
+    """One token a word, with `<class>` for each word of a class's phrase."""
+    tokens = list(map(plain_word, words))
+    if classes:
+        for mention in reversed(list(classes.mentions(words))):
+            for position in range(mention.start, mention.end):
+                tokens[position] = f"<{mention.name}>"
+    return tokens
+
+
+@lru_cache(maxsize=1 << 16)
+def plain_word(word: str) -> str:
+    return re.sub(r"\d", "0", word.lower())
+
+
+@lru_cache(maxsize=1 << 16)
+def word_shape(word: str) -> str:
+    """`Xx` for Boston, `x0` for b52, `0:0` for 10:30."""
+    marks = (
+        "X" if c.isupper() else "x" if c.isalpha() else "0" if c.isdigit() else c for c in word
+    )
+    return "".join(mark for mark, _ in groupby(marks))
+
+
+WORD_LABEL = 1
+
+# Bits of `FlatTrees.kinds`. A node is HEADED unless the default had to guess its head.
+HEADED, PREPOSITIONAL, MARKER, NAME, NUMBER, CONJUNCTION, BROKEN = (1 << n for n in range(7))
+_KINDS = {
+    **dict.fromkeys(("PP", "WHPP"), PREPOSITIONAL),
+    **dict.fromkeys(("case", "mark"), MARKER),
+    **dict.fromkeys(("NNP", "NNPS", "PROPN"), NAME),
+    **dict.fromkeys(("CD", "NUM"), NUMBER),
+    **dict.fromkeys(("CC", "CONJP", "cc"), CONJUNCTION),
+}
+
+
+@dataclass(frozen=True)
+class FlatTrees:
+    """A row for each word and each node, children before parents, one tree after another.
+
+    This is the order in which a shift-reduce parser builds them. `rises` counts the rows from each
+    row to its parent's, 0 at a root, and `ranks` is its place in the parent's head list.
+    """
+
+    labels: Symbols
+    kinds: NDArray[np.uint8]
+    rises: NDArray[np.int32]
+    ranks: NDArray[np.int32]
+    sentences: Sequence[Words]
+
+    @classmethod
+    def of(cls, trees: Iterable[Tree]) -> FlatTrees:
+        walk = _Walk()
+        sentences: list[Words] = []
+        for tree in trees:
+            walk.add(tree)
+            words = tuple(walk.words)
+            sentences.append(sentences[-1] if sentences and sentences[-1] == words else words)
+            walk.words.clear()
+        count = len(walk.labels)
+        kinds = np.zeros(count, np.uint8)
+        rises, ranks = np.zeros(count, np.int32), np.zeros(count, np.int32)
+        labels, children = np.array(walk.labels, np.uint64), np.array(walk.children, np.int64)
+        nodes = np.flatnonzero(labels != WORD_LABEL)
+        kinds[nodes] = walk.kinds
+        rises[children] = np.repeat(nodes, walk.arities) - children
+        ranks[children] = walk.ranks
+        return cls(labels, kinds, rises, ranks, sentences)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[FlatTrees]) -> FlatTrees:
+        return cls(
+            np.concatenate([part.labels for part in parts]),
+            np.concatenate([part.kinds for part in parts]),
+            np.concatenate([part.rises for part in parts]),
+            np.concatenate([part.ranks for part in parts]),
+            [words for part in parts for words in part.sentences],
+        )
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.words: list[str] = []
+        self.labels: list[int] = []  # for each row
+        self.kinds: list[int] = []  # for each node
+        self.arities: list[int] = []
+        self.children: list[int] = []  # for each child of each node
+        self.ranks: list[int] = []
+
+    def add(self, node: Tree) -> None:
+        labels = self.labels
+        rows: list[int] = []
+        child_labels: list[str | None] = []
+        for child in node.children or ("",):  # a gap holds an empty word
+            if isinstance(child, str):
+                self.words.append(child)
+                labels.append(WORD_LABEL)
+                child_labels.append(None)
+            else:
+                self.add(child)
+                child_labels.append(child.label)
+            rows.append(len(labels) - 1)
+        label, kind, ranks = _describe(node.label, tuple(child_labels), node.heads)
+        labels.append(label)
+        self.kinds.append(kind)
+        self.arities.append(len(rows))
+        self.children += rows
+        self.ranks += ranks
+
+
+@lru_cache(maxsize=1 << 16)
+def _describe(
+    label: str, children: tuple[str | None, ...], marked: tuple[int, ...]
+) -> tuple[int, int, list[int]]:
+    order, known = order_children(label, children, marked)
+    ranks = sorted(range(len(order)), key=order.__getitem__)
+    kind = _KINDS.get(category(label), 0) | HEADED * known | BROKEN * is_broken(label, children)
+    return symbol(label), kind, ranks
 
 
 @dataclass(frozen=True)
 class Forest:
-    """Every array has an entry for each row of `flat`. A link to no row is -1."""
+    """Arrays of links and properties, with an entry for each row of `flat`. -1 means none."""
 
     flat: FlatTrees
 
@@ -43,7 +170,7 @@ class Forest:
 
     @cached_property
     def is_word(self) -> Bools:
-        return self.labels == flat.WORD_LABEL
+        return self.labels == WORD_LABEL
 
     @cached_property
     def is_root(self) -> Bools:
@@ -136,13 +263,13 @@ class Forest:
     def preposition(self) -> Ints:
         """The word that links a phrase to its governor."""
         found = np.where(self._has_object, self.head_word, -1)
-        markers = np.flatnonzero(self.has(flat.MARKER) & ~self.is_root)
+        markers = np.flatnonzero(self.has(MARKER) & ~self.is_root)
         np.maximum.at(found, self.parent[markers], self.head_word[markers])
         return found
 
     @cached_property
     def _has_object(self) -> Bools:
-        return self.has(flat.PREPOSITIONAL) & self.has(flat.HEADED) & (self.head_child(1) >= 0)
+        return self.has(PREPOSITIONAL) & self.has(HEADED) & (self.head_child(1) >= 0)
 
     def rules(self, names: Symbols) -> Symbols:
         """Each node's name with the names of its children in order."""
@@ -169,7 +296,7 @@ class Forest:
         """Each word's class: the user's, or name or number by its tag, or else the word itself."""
         result = self.describe_words(lambda words: abstract_words(words, classes))
         is_free = self.is_word & ~np.isin(result, symbols(f"<{name}>" for name in classes.phrases))
-        for kind, name in ((flat.NAME, "<name>"), (flat.NUMBER, "<number>")):
+        for kind, name in ((NAME, "<name>"), (NUMBER, "<number>")):
             result[is_free & self.has(kind)[self.parent]] = symbol(name)
         return result
 

@@ -29,10 +29,11 @@ NEGLIGIBLE = 1e-3
 WEIGHT, SQUARES, SLOPE = range(3)
 
 
-class Lesson(NamedTuple):
-    """Group `g` has candidates `offsets[g]:offsets[g + 1]`, each with a tree of `parts`.
+class TrainingBatch(NamedTuple):
+    """Some groups, ready for the kernel.
 
-    The best candidates have a margin of 0.
+    Group `g` has candidates `offsets[g]:offsets[g + 1]`, each with a tree of `parts`. The best
+    candidates have a margin of 0.
     """
 
     parts: Parts
@@ -41,29 +42,29 @@ class Lesson(NamedTuple):
     margins: Floats
 
 
-def make_lessons(
+def training_batches(
     contests: Sequence[Contest], find_parts: Callable[[Forest], Parts]
-) -> list[Lesson]:
-    # Neighbours in a file are alike, and a lesson is learned in one go.
+) -> list[TrainingBatch]:
+    # Neighbours in a file are alike, and each batch is learned in one go.
     contests = [contests[index] for index in np.random.default_rng(0).permutation(len(contests))]
     shortfalls = np.concatenate([np.max(c.training_scores) - c.training_scores for c in contests])
     margins = np.sqrt(shortfalls / shortfalls[shortfalls > 0].mean())
-    lessons = []
+    prepared = []
     for batch in track(batches([contest.group for contest in contests]), "Finding tree features"):
         offsets = np.concatenate(([0], np.cumsum(batch.sizes)))
         of_batch, margins = np.split(margins, [len(batch.trees)])
-        lessons.append(Lesson(find_parts(batch.forest), offsets, batch.trees, of_batch))
-    return lessons
+        prepared.append(TrainingBatch(find_parts(batch.forest), offsets, batch.trees, of_batch))
+    return prepared
 
 
-def train_weights(lessons: Sequence[Lesson], bits: int, passes: int) -> NDArray[np.float32]:
+def train_weights(prepared: Sequence[TrainingBatch], bits: int, passes: int) -> NDArray[np.float32]:
     """The mean of the weights after each pass but the first, which is steadier than the last."""
     random = np.random.default_rng(0)
     state = np.zeros((1 << bits, 4), np.float32)  # one cache line serves a feature's numbers
     total = np.zeros(1 << bits, np.float32)
     for number in track(range(passes), "Training tree features"):
-        for index in random.permutation(len(lessons)):
-            parts, offsets, trees, margins = lessons[index]
+        for index in random.permutation(len(prepared)):
+            parts, offsets, trees, margins = prepared[index]
             order = random.permutation(len(offsets) - 1)
             seeds = random.integers(0, 1 << 31, len(order))
             learn(state, *parts, offsets, trees, margins, order, seeds, DROPOUT)  # type: ignore[call-arg]
@@ -151,3 +152,6 @@ def _to_slopes(totals: Floats, is_best: Bools) -> None:
     for row, total in enumerate(totals):
         wanted = np.exp(total - best_peak) / best_mass if is_best[row] else 0.0
         totals[row] = np.exp(total - peak) / mass - wanted
+
+
+make_lessons = training_batches
