@@ -12,7 +12,7 @@ from rescore.core.state import State
 from rescore.core.table import ScoreTable
 from rescore.core.tree import Parse
 from rescore.scorers.base import Candidate, Group
-from rescore.scorers.panel import Panel
+from rescore.scorers.scorer_set import ScorerSet
 from rescore.scorers.trees.batches import FlatGroup
 from rescore.scorers.trees.forest import BROKEN, FlatTrees, Forest
 
@@ -33,7 +33,7 @@ class Reranker:
 
     k: int
     max_words: int
-    scorers: Panel
+    scorers: ScorerSet
     weights: Mapping[str, float]
 
     def rerank(self, parser: Parser, sentences: Iterable[Sequence[str]]) -> list[Parse | None]:
@@ -87,7 +87,7 @@ class Reranker:
 
     @classmethod
     def from_state(cls, state: State) -> Reranker:
-        scorers = Panel.from_state(state["scorers"])
+        scorers = ScorerSet.from_state(state["scorers"])
         return cls(state["k"], state["max_words"], scorers, state["weights"])
 
 
@@ -98,7 +98,7 @@ def parse_group(parses: Sequence[Parse]) -> FlatGroup:
     return FlatGroup("", candidates, flat=FlatTrees.of(parse.tree for parse in parses))
 
 
-def score_table(scorers: Panel, groups: Sequence[Group]) -> ScoreTable:
+def score_table(scorers: ScorerSet, groups: Sequence[Group]) -> ScoreTable:
     """The grammar's log probability and the scorers' columns, a row for each parse."""
     logprobs = [c.parse.logprob for group in groups for c in group.candidates if c.parse]
     return ScoreTable.from_columns(

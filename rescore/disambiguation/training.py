@@ -21,7 +21,7 @@ from rescore.grammar.parser import Parser
 from rescore.grammar.settings import GrammarSettings
 from rescore.grammar.treebank import grammar_from_trees
 from rescore.scorers.base import Contest, Corpus, Example
-from rescore.scorers.panel import Panel
+from rescore.scorers.scorer_set import ScorerSet
 from rescore.tuning.folds import block_folds, out_of_fold
 from rescore.tuning.hill_climb import hill_climb
 from rescore.tuning.linear import best_in_group, least_squares_weights
@@ -51,7 +51,7 @@ class ParseLists:
     def corpus(self, classes: Classes) -> Corpus:
         return Corpus([Example(tree.words, tree) for tree in self.trees], self.contests, classes)
 
-    def table(self, scorers: Panel) -> ScoreTable:
+    def table(self, scorers: ScorerSet) -> ScoreTable:
         return score_table(scorers, [contest.group for contest in self.contests])
 
     def exact(self) -> Bools:
@@ -144,7 +144,7 @@ def train_reranker(
         return None
     table, scores, _ = held_out_table(lists, classes, settings.scorers)
     weights = tune(table, scores, settings.method, settings.weights)
-    scorers = Panel.fit(lists.corpus(classes), settings.scorers)
+    scorers = ScorerSet.fit(lists.corpus(classes), settings.scorers)
     return Reranker(settings.k, settings.max_words, scorers, weights)
 
 
@@ -155,12 +155,12 @@ def held_out_table(
     of_contests = lists.folds[[contest is not None for contest in lists.parsed]]
     needed = np.isin(lists.folds, np.sort(of_contests)[:enough])
 
-    def fit(others: Bools) -> Panel | None:
+    def fit(others: Bools) -> ScorerSet | None:
         if not needed[~others].any():
             return None
-        return Panel.fit(lists.keep(others).corpus(classes), scorers)
+        return ScorerSet.fit(lists.keep(others).corpus(classes), scorers)
 
-    def score(fitted: Panel | None, held_out: Bools) -> ScoreTable | None:
+    def score(fitted: ScorerSet | None, held_out: Bools) -> ScoreTable | None:
         return None if fitted is None else lists.keep(held_out).table(fitted)
 
     tables = [table for table in out_of_fold(lists.folds, fit, score)[0] if table is not None]

@@ -18,7 +18,7 @@ from rescore.scorers.attachment.attacher import Attacher
 from rescore.scorers.attachment.lexical import LexicalModel
 from rescore.scorers.attachment.settings import KankeiSettings
 from rescore.scorers.attachment.training import train_attacher
-from rescore.scorers.panel import Panel
+from rescore.scorers.scorer_set import ScorerSet
 
 # Each sentence has a subject of its own, which serves as its id.
 TREES = [
@@ -47,7 +47,7 @@ def parsed(monkeypatch):
 @pytest.fixture
 def scored(monkeypatch):
     """For each call of the scorers, the ids that they were fitted on and those they scored."""
-    calls, fitted, fit, score = [], [], Panel.fit, Panel.score
+    calls, fitted, fit, score = [], [], ScorerSet.fit, ScorerSet.score
 
     def ids(groups):
         return {group.candidates[0].words[0] for group in groups}
@@ -61,8 +61,8 @@ def scored(monkeypatch):
         calls.append((next(seen for one, seen in fitted if one is scorers), ids(groups)))
         return score(scorers, groups)
 
-    monkeypatch.setattr(Panel, "fit", recording_fit)
-    monkeypatch.setattr(Panel, "score", recording_score)
+    monkeypatch.setattr(ScorerSet, "fit", recording_fit)
+    monkeypatch.setattr(ScorerSet, "score", recording_score)
     return calls
 
 

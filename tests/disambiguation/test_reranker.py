@@ -16,7 +16,7 @@ from rescore.formats.trees.brackets import format_tree
 from rescore.grammar.parser import Parser
 from rescore.grammar.settings import GrammarSettings
 from rescore.grammar.treebank import grammar_from_trees
-from rescore.scorers.panel import Panel
+from rescore.scorers.scorer_set import ScorerSet
 from rescore.tuning.folds import block_folds
 
 TRAIN, TEST = attachment_treebank(100), attachment_treebank(30, seed=1)
@@ -65,7 +65,7 @@ def test_long_and_empty_sentences_keep_their_places(parser):
 def test_broken_dependency_trees_come_last():
     headless = Parse(tree("(root (NOUN day) (<obl (case> (ADP after))))"), -1.0, 2)
     sound = Parse(tree("(root (NOUN day) (<advmod (ADV after)))"), -9.0, 2)
-    reranker = Reranker(2, 40, Panel({}), {"grammar": 1.0})
+    reranker = Reranker(2, 40, ScorerSet(), {"grammar": 1.0})
     assert reranker.order([[headless, sound]]) == [[sound, headless]]
 
 

@@ -14,7 +14,7 @@ from rescore.formats.model_folder import ModelFolder, write_model
 from rescore.scorers.base import Candidate, Corpus, Group
 from rescore.scorers.collocation import CollocationSettings, Function
 from rescore.scorers.constructs import ConstructSettings
-from rescore.scorers.panel import Panel
+from rescore.scorers.scorer_set import ScorerSet
 from rescore.scorers.trees import batches
 
 SCORERS = dict.fromkeys(("constructs", "gpsm", "rule_cost", "tree_features"))
@@ -22,7 +22,7 @@ SCORERS["collocation"] = CollocationSettings(get_args(Function))
 
 
 def test_rule_cost_divides_by_all_rules():
-    panel = Panel.fit(corpus("(S (A x) (B y))", "(S (A z))"), {"rule_cost": None})
+    panel = ScorerSet.fit(corpus("(S (A x) (B y))", "(S (A z))"), {"rule_cost": None})
     found = panel.score([group("(S (A q) (B q))", "(S (B q))")])["rule_cost"]
     assert found == pytest.approx([log(1 / 5 * 2 / 5 * 1 / 5), log(0.5 / 5 * 1 / 5)])
 
@@ -60,7 +60,7 @@ def test_rule_cost_divides_by_all_rules():
     ],
 )
 def test_constructs(name, texts, counts):
-    panel = Panel.fit(Corpus(), {"constructs": ConstructSettings((name,))})
+    panel = ScorerSet.fit(Corpus(), {"constructs": ConstructSettings((name,))})
     assert panel.score([group(*texts)])[name].tolist() == counts
 
 
@@ -70,13 +70,13 @@ def test_an_unknown_construct_gets_a_suggestion():
 
 
 def test_an_empty_corpus_fits_only_what_needs_no_training():
-    assert list(Panel.fit(Corpus(), SCORERS).scorers) == ["constructs"]
+    assert list(ScorerSet.fit(Corpus(), SCORERS).scorers) == ["constructs"]
 
 
 @pytest.fixture(scope="module")
 def panel():
     contests = [contest({HIGH: 0, LOW: -1}), contest({"(slot a b)": 0, "(slot (NN a) b)": -2})]
-    return Panel.fit(Corpus(corpus(HIGH, "(slot a b)").examples, contests), SCORERS)
+    return ScorerSet.fit(Corpus(corpus(HIGH, "(slot a b)").examples, contests), SCORERS)
 
 
 def test_odd_hypotheses_get_finite_scores(panel):
@@ -99,6 +99,6 @@ def test_scores_do_not_depend_on_batching(panel, monkeypatch, lists):
 
 def test_saved_scorers_score_alike(panel, tmp_path):
     write_model(tmp_path / "model", {"panel": panel.to_state()})
-    loaded = Panel.from_state(ModelFolder.open(tmp_path / "model")["panel"])
+    loaded = ScorerSet.from_state(ModelFolder.open(tmp_path / "model")["panel"])
     groups = [group(HIGH, LOW, "(slot b a)")]
     np.testing.assert_equal(loaded.score(groups), panel.score(groups))

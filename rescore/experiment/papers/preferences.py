@@ -29,7 +29,7 @@ from rescore.experiment.papers.ties import credit
 from rescore.grammar.settings import GrammarSettings
 from rescore.scorers.collocation import MEAN_DISTANCE_COLUMN, CollocationSettings, Function
 from rescore.scorers.constructs import CONSTRUCTS
-from rescore.scorers.panel import Panel
+from rescore.scorers.scorer_set import ScorerSet
 from rescore.tuning.folds import block_folds, out_of_fold
 
 COLLOCATIONS = {
@@ -90,7 +90,7 @@ def preference_tables(
         tested = lists.keep(held_out)
         if not (tested.contests and training.contests):
             raise RescoreError("a fold has no parsed sentence; raise max_words, or add trees")
-        fitted = Panel.fit(training.corpus(classes), scorers)
+        fitted = ScorerSet.fit(training.corpus(classes), scorers)
         columns = fitted.score_by_scorer([tested.contests[0].group])
         fold = _Fold(
             held_out_table(training, classes, scorers, ENOUGH_TO_TUNE),

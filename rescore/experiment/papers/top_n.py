@@ -18,7 +18,7 @@ from rescore.experiment.papers.ties import top_n_credit
 from rescore.grammar.settings import GrammarSettings
 from rescore.scorers.base import Corpus
 from rescore.scorers.gpsm import LEXICAL, SEMANTIC, SYNTACTIC, GpsmSettings
-from rescore.scorers.panel import Panel
+from rescore.scorers.scorer_set import ScorerSet
 from rescore.tuning.folds import block_folds, out_of_fold
 
 ROTATIONS = 10
@@ -69,7 +69,7 @@ def _hits(corpus: Corpus, lists: ParseLists) -> Iterator[tuple[str, Floats]]:
     """For each row of the table, how many right trees are in the top 1, the top 2, and so on."""
     right = lists.exact()
     for mode, rows in MODES.items() if lists.contests else ():
-        table = lists.table(Panel.fit(corpus, {"gpsm": mode}))
+        table = lists.table(ScorerSet.fit(corpus, {"gpsm": mode}))
         for name, columns in rows.items():
             totals = table.totals(dict.fromkeys(columns, 1.0))
             yield name, np.array([top_n_credit(table, totals, right, n).sum() for n in TOP])

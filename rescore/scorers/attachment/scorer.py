@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import ClassVar, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from rescore.grammar.heads import category, head_list
 from rescore.scorers.attachment.attacher import Attacher
 from rescore.scorers.attachment.settings import KankeiSettings
 from rescore.scorers.attachment.training import train_attacher
-from rescore.scorers.base import Columns, Corpus, Group
+from rescore.scorers.base import Columns, Corpus, Group, Scorer
 
 NOUN, VERB, ADVERB, PREPOSITIONAL, CASE = "noun", "verb", "adverb", "prepositional", "case"
 # Penn's labels, Universal Dependencies', and those of textbook grammars. A phrase's label counts
@@ -105,8 +105,8 @@ def _role(label: str) -> str | None:
 
 
 @dataclass(frozen=True)
-class AttachmentScorer:
-    Settings: ClassVar[type] = KankeiSettings
+class AttachmentScorer(Scorer):
+    Settings = KankeiSettings
 
     attacher: Attacher
 
