@@ -1,4 +1,4 @@
-"""A trained model. Its parts are read, and their code imported, when they are first used."""
+"""A trained model. Its parts are decoded, and their code imported, when they are first used."""
 
 from __future__ import annotations
 
@@ -34,7 +34,11 @@ _HOW_TO_TRAIN = {
 
 
 class Model:
-    """`Model.load` opens a folder that `rescore train` or `Model.save` wrote."""
+    """A trained model, which threads may share.
+
+    `Model.load` reads the whole of a folder that `rescore train` or `Model.save` wrote, so what
+    happens to the folder later does not matter.
+    """
 
     def __init__(self, parts: Mapping[str, State], path: Path | None = None) -> None:
         self._parts = parts
@@ -43,6 +47,10 @@ class Model:
     @classmethod
     def load(cls, path: str | Path) -> Model:
         return cls(ModelFolder.open(path), Path(path))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process gets the saved parts, and builds the rest for itself."""
+        return Model, (self._parts, self._path)
 
     def save(self, path: str | Path) -> None:
         write_model(path, dict(self._parts))
@@ -62,7 +70,7 @@ class Model:
 
     def score(self, lists: Iterable[NBestList]) -> ScoreTable:
         """The score table, with a row for each distinct hypothesis."""
-        return self.rescorer.knowledge.score(list(lists)).table
+        return self.rescorer.scorer(list(lists)).table
 
     def parse(
         self, sentences: Iterable[Sequence[str]], grammar_only: bool = False
@@ -77,14 +85,12 @@ class Model:
     @property
     def list_options(self) -> ListOptions:
         """How training read its lists: their length, and the acoustic scale for lattices."""
-        from rescore.formats.lists.options import ListOptions
-
-        return ListOptions(n=self.rescorer.n, acoustic_scale=self.rescorer.acoustic_scale)
+        return self.rescorer.list_options
 
     @property
     def weights(self) -> Mapping[str, float]:
         """The weight of each score of a hypothesis."""
-        return self.rescorer.system.policy.weights
+        return self.rescorer.rule.weights
 
     @cached_property
     def grammar(self) -> Grammar:

@@ -57,7 +57,7 @@ def command(
         raise RescoreError("the answers would replace the lists; choose another output", output)
     loaded = Model.load(model)
     lists = read_lists(nbest, as_trained(loaded.list_options, options))
-    in_batches = rescore_in_workers(loaded, model, lists, jobs or min(usable_cores(), 2))
+    in_batches = rescore_in_workers(loaded, lists, jobs or min(usable_cores(), 2))
     results = track(map(loaded.rescore, lists) if live else in_batches, "Rescoring")
     with writing_result(output) as stream:
         _write(results, stream, jsonl, live)

@@ -18,8 +18,10 @@ if TYPE_CHECKING:
 def command(config: Config, output: str) -> None:
     """Train a model: grammar, scorers, weights, N and threshold."""
     from rescore.formats.model_folder import check_replaceable
-    from rescore.training.pipeline import Training
+    from rescore.training.data import TrainingData
+    from rescore.training.pipeline import train
 
     check_replaceable(output)
-    Training(config).model().save(output)
+    model, _ = train(TrainingData.read(config), config)
+    model.save(output)
     click.echo(f"The model is in {output}", err=True)

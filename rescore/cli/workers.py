@@ -9,7 +9,6 @@ import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
-from functools import cache
 from itertools import chain, islice
 from multiprocessing import get_context, parent_process
 
@@ -17,28 +16,30 @@ from rescore.core.nbest import NBestList
 from rescore.model import Model
 from rescore.rescoring.rescorer import batches
 from rescore.rescoring.result import Result
+from rescore.scorers.scorer_set import traits_of
 
 # Less input than this is done sooner than the workers could load the model.
 FEWEST_BATCHES = 3
+# In a worker, its copy of the model.
+_model: Model
 
 
-def rescore_in_workers(
-    model: Model, path: str, lists: Iterable[NBestList], jobs: int
-) -> Iterator[Result]:
-    """As `model.rescore_all`. The workers load the same model from `path`."""
+def rescore_in_workers(model: Model, lists: Iterable[NBestList], jobs: int) -> Iterator[Result]:
+    """As `model.rescore_all`. Each worker is sent a copy of the model."""
     waiting = batches(lists)
     first = list(islice(waiting, FEWEST_BATCHES))
-    if jobs == 1 or len(first) < FEWEST_BATCHES:
+    is_large = any(traits_of(s).is_large for s in model.rescorer.scorer.scorers.scorers.values())
+    if jobs == 1 or is_large or len(first) < FEWEST_BATCHES:
         yield from chain.from_iterable(map(model.rescorer.rescore, chain(first, waiting)))
         return
     # Not forked, because the threads of the parser or of a user's scorer would not survive that.
-    workers = ProcessPoolExecutor(jobs, get_context("spawn"), _prepare, (gc.get_threshold(),))
+    workers = ProcessPoolExecutor(jobs, get_context("spawn"), _prepare, (model, gc.get_threshold()))
     running: deque[Future[list[Result]]] = deque()
     try:
-        running += [workers.submit(_rescore, path, batch) for batch in first[1:]]
+        running += [workers.submit(_rescore, batch) for batch in first[1:]]
         yield from model.rescorer.rescore(first[0])  # while the workers start
         for batch in waiting:
-            running.append(workers.submit(_rescore, path, batch))
+            running.append(workers.submit(_rescore, batch))
             if len(running) > 2 * jobs:
                 yield from running.popleft().result()
         while running:
@@ -47,7 +48,9 @@ def rescore_in_workers(
         workers.shutdown(cancel_futures=True)
 
 
-def _prepare(thresholds: tuple[int, int, int]) -> None:
+def _prepare(model: Model, thresholds: tuple[int, int, int]) -> None:
+    global _model
+    _model = model
     gc.set_threshold(*thresholds)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops the workers
     threading.Thread(target=_exit_with_parent, daemon=True).start()
@@ -59,8 +62,5 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
-def _rescore(path: str, batch: list[NBestList]) -> list[Result]:
-    return _load(path).rescorer.rescore(batch)
-
-
-_load = cache(Model.load)
+def _rescore(batch: list[NBestList]) -> list[Result]:
+    return _model.rescorer.rescore(batch)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from rescore.core.meaning import Meaning
 from rescore.core.nbest import NBestList, Times, Words
@@ -31,7 +31,8 @@ class Candidate:
 
     `source` is the index of the hypothesis that it came from, and None for the stand-in of an
     empty list. `scores` are the recogniser's for that hypothesis, and `edits` lead from it to
-    `words`. `times` has an entry for each word, if the recogniser gave times.
+    `words`. `times` has an entry for each word, if the recogniser gave times. `gain` is the number
+    of word errors that its proposer expects it to save over the winner so far.
     """
 
     words: Words
@@ -40,33 +41,32 @@ class Candidate:
     source: int | None = 0
     edits: tuple[Edit, ...] = ()
     times: Times | None = None
+    gain: float = 0.0
 
     @property
     def meaning(self) -> Meaning:
         return self.parse.meaning if self.parse else frozenset()
 
-    @property
-    def gain(self) -> float:
-        """The word errors that its edits are expected to save."""
-        return sum(edit.gain for edit in self.edits)
+    def with_parse(self, parse: Parse | None) -> Candidate:
+        # Not `replace`, which takes three times as long on every row.
+        return Candidate(
+            self.words, parse, self.scores, self.source, self.edits, self.times, self.gain
+        )
 
     def edited(self, edits: Iterable[Edit]) -> Candidate:
-        """The candidate after edits that do not overlap. It must have none yet.
+        """The candidate after edits of its present words. They must not overlap.
 
         >>> Candidate(("tie", "food")).edited([Edit(0, 1, ("tie",), ("thai",))]).words
         ('thai', 'food')
         """
-        ordered = tuple(sorted(edits, key=lambda edit: (edit.start, edit.end)))
-        words, times = list(self.words), list(self.times or ())
-        for edit in reversed(ordered):
-            words[edit.start : edit.end] = edit.new
-            if self.times:
-                times[edit.start : edit.end] = share_time(
-                    self.times, edit.start, edit.end, len(edit.new)
-                )
-        return replace(
-            self, words=tuple(words), parse=None, edits=ordered, times=tuple(times) or None
-        )
+        words, times, made, gain = self.words, self.times, self.edits, 0.0
+        for edit in sorted(edits, key=lambda edit: (edit.start, edit.end), reverse=True):
+            made, gain = _composed(made, edit, words), gain + edit.gain
+            words = (*words[: edit.start], *edit.new, *words[edit.end :])
+            if times:
+                shared = share_time(times, edit.start, edit.end, len(edit.new))
+                times = (*times[: edit.start], *shared, *times[edit.end :])
+        return Candidate(words, None, self.scores, self.source, made, times or None, gain)
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,3 +97,28 @@ def share_time(times: Times, start: int, end: int, count: int) -> Times:
         last = max(times[end][0], first) if end < len(times) else first
     step = (last - first) / max(count, 1)
     return tuple((first + at * step, first + (at + 1) * step) for at in range(count))
+
+
+def _composed(made: tuple[Edit, ...], edit: Edit, words: Words) -> tuple[Edit, ...]:
+    """The edits of a hypothesis after one more, which is of `words`, the result of those made."""
+    before, touched, after = [], [], []
+    start, end, shift, growth = edit.start, edit.end, 0, 0
+    for earlier in made:
+        first = earlier.start + shift + growth
+        last, change = first + len(earlier.new), len(earlier.new) - len(earlier.old)
+        if last <= edit.start:
+            before.append(earlier)
+            shift += change
+        elif first < edit.end:
+            touched.append((first, earlier))
+            start, end, growth = min(start, first), max(end, last), growth + change
+        else:
+            after.append(earlier)
+    old = list(words[start:end])
+    for first, earlier in reversed(touched):
+        old[first - start : first - start + len(earlier.new)] = earlier.old
+    new = (*words[start : edit.start], *edit.new, *words[edit.end : end])
+    parts = [*(earlier for _, earlier in touched), edit]
+    evidence, gain = "; ".join(p.evidence for p in parts if p.evidence), sum(p.gain for p in parts)
+    joined = Edit(start - shift, end - shift - growth, tuple(old), new, gain, evidence)
+    return (*before, joined, *after) if joined.old != new else (*before, *after)

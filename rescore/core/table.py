@@ -20,9 +20,13 @@ Weights = Mapping[str, float]
 
 @dataclass(frozen=True)
 class ScoreTable:
-    """Group `g` owns rows `offsets[g]:offsets[g + 1]`, in the order of their source.
+    """Scores in named columns. Group `g` owns rows `offsets[g]:offsets[g + 1]`.
 
     No group is empty and every value is finite. Higher is better.
+
+    >>> table = ScoreTable.from_columns(["u1", "u2"], [2, 1], {"am": [-3, -2, -7]})
+    >>> table.best_rows(table.totals({"am": 1})).tolist()
+    [1, 2]
     """
 
     ids: tuple[str, ...]
@@ -124,3 +128,8 @@ class ScoreTable:
         if name not in self.names:
             raise RescoreError(f"no score is named {name!r}; {suggest(name, self.names)}")
         return self.names.index(name)
+
+
+def objects(items: Iterable[object]) -> np.ndarray:
+    """An array of Python objects, so that masks select from it like any column."""
+    return np.fromiter(items, dtype=object)

@@ -1,23 +1,23 @@
-"""What each system does on a split: the paper's conditions A to D, and the full system."""
+"""How each system fares on a split: the paper's conditions A to D, and the full system."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
-from rescore.core.progress import track
-from rescore.core.table import Bools, Floats, Ints
+from rescore.core.table import Bools, Ints, ScoreTable
 from rescore.evaluation.outcomes import Outcomes
-from rescore.rescoring.decision import first_answering_rows
-from rescore.rescoring.sheet import objects
-from rescore.rescoring.system import System
+from rescore.rescoring.decision import DecisionRule
+from rescore.rescoring.labelled_lists import LabelledLists
 from rescore.training.config.schema import Config
 from rescore.training.full_system import tune_full_system
-from rescore.training.paper_system import tune_paper_system
-from rescore.training.trial import Trial
-from rescore.tuning.folds import held_out_masks
+from rescore.training.paper_system import calibrated, tune_paper_system
+from rescore.training.proposers import FittedProposers
+from rescore.tuning.folds import out_of_fold
 
 A, B, C, D, FULL = "A", "B", "C", "D", "Full"
 RULES = {
@@ -27,93 +27,60 @@ RULES = {
     D: "C with rejection",
     FULL: "all methods",
 }
+Conditions = dict[str, Outcomes]
+Tuned = TypeVar("Tuned")
 
 
-@dataclass(frozen=True)
-class Decisions(Outcomes):
-    """Outcomes with the candidate and the meaning that were chosen, and how surely."""
-
-    candidates: np.ndarray
-    meanings: np.ndarray
-    confidence: Floats
-    confirm: Bools
-
-    def subset(self, keep: Bools | Ints) -> Decisions:
-        return Decisions(*(getattr(self, field.name)[keep] for field in fields(self)))
-
-    @classmethod
-    def concatenate(cls, parts: Sequence[Decisions]) -> Decisions:
-        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
-
-
-Conditions = dict[str, Decisions]
-
-
-def conditions(trial: Trial, paper: System, full: System) -> Conditions:
-    table, policy = trial.table, paper.policy
+def conditions(
+    lists: LabelledLists, paper: DecisionRule, full: DecisionRule, proposers: FittedProposers
+) -> Conditions:
+    table = lists.table
     return {
-        A: of_rows(trial, table.starts),
-        B: of_rows(trial, first_answering_rows(table, trial.judged.answers, policy.n)),
-        C: of_rows(trial, table.best_rows(policy.totals(table))),
-        D: of_system(trial, paper),
-        FULL: of_system(trial, full),
+        A: lists.outcomes_of_rows(table.starts),
+        B: lists.outcomes_of_rows(first_answering_rows(table, lists.scored.answers, paper.n)),
+        C: lists.outcomes_of_rows(table.best_rows(paper.totals(table))),
+        D: lists.outcomes(paper.decide(lists.scored)),
+        FULL: lists.outcomes(full.judge(lists.scored, proposers.held_out_decisions(lists, full))),
     }
 
 
-def cross_validated_conditions(trial: Trial, config: Config) -> Conditions:
+def cross_validated_conditions(
+    lists: LabelledLists, config: Config, proposers: FittedProposers
+) -> Conditions:
     """Every choice of method, weight, N and threshold is made again without the fold in hand."""
 
-    def run(rest: Trial, held_out: Trial) -> Conditions:
-        full = tune_full_system(rest, config).system
-        return conditions(held_out, tune_paper_system(rest, config), full)
+    def tune(others: LabelledLists) -> tuple[DecisionRule, DecisionRule]:
+        full, _ = tune_full_system(others, config)
+        if proposers.final.proposers:
+            full = calibrated(full, others, proposers.held_out_decisions(others, full))
+        return tune_paper_system(others, config), full
 
-    return cross_validate(trial, run)
-
-
-def cross_validate(trial: Trial, run: Callable[[Trial, Trial], Conditions]) -> Conditions:
-    """Calls `run(the other folds, a fold)`, and puts the results back in the trial's order."""
-    masks = list(held_out_masks(trial.folds))
-    parts = [run(trial.keep_groups(~m), trial.keep_groups(m)) for m in track(masks, "Validating")]
-    order = np.argsort(np.concatenate([np.flatnonzero(mask) for mask in masks]))
-    return {
-        name: Decisions.concatenate([p[name] for p in parts]).subset(order) for name in parts[0]
-    }
+    return cross_validate(lists, tune, lambda rules, fold: conditions(fold, *rules, proposers))
 
 
-def oracle(trial: Trial) -> Decisions:
+def cross_validate(
+    lists: LabelledLists,
+    tune: Callable[[LabelledLists], Tuned],
+    measure: Callable[[Tuned, LabelledLists], Conditions],
+) -> Conditions:
+    """Measures on each fold what was tuned on the others. The outcomes are in the lists' order."""
+    parts, order = out_of_fold(
+        lists.folds,
+        fit=lambda others: tune(lists.keep_groups(others)),
+        score=lambda tuned, held_out: measure(tuned, lists.keep_groups(held_out)),
+        description="Validating",
+    )
+    return {name: Outcomes.concatenate([p[name] for p in parts]).subset(order) for name in parts[0]}
+
+
+def first_answering_rows(table: ScoreTable, answers: Bools, n: int | None) -> Ints:
+    """The first of N that gives an answer, or the first of all where none does."""
+    return table.best_rows((answers & (table.ranks < (n or math.inf))).astype(np.float64))
+
+
+def oracle(lists: LabelledLists) -> Outcomes:
     """The best that choosing a hypothesis can do; the answer and the words are chosen apart."""
-    table, judged = trial.table, trial.judged
-    rows = table.best_rows(judged.correct.astype(np.float64))
-    fewest = np.minimum.reduceat(judged.word_errors, table.starts)
-    best = of_rows(trial, rows)
-    answered = best.answered if trial.objective == "wer" else best.answered & best.right
-    return Decisions(**vars(best) | {"answered": answered, "word_errors": fewest})
-
-
-def of_system(trial: Trial, system: System) -> Decisions:
-    choices, judged = system.choose(trial.sheet), trial.judged
-    verdicts, rows = system.judge(trial.table, choices), choices.rows
-    return Decisions(
-        answered=verdicts.accepted,
-        right=trial.is_right(choices),
-        word_errors=judged.word_errors[rows],
-        reference_words=judged.reference_words,
-        candidates=trial.sheet.candidates[rows],
-        meanings=choices.meanings,
-        confidence=verdicts.confidence,
-        confirm=verdicts.confirm,
-    )
-
-
-def of_rows(trial: Trial, rows: Ints) -> Decisions:
-    judged, candidates = trial.judged, trial.sheet.candidates[rows]
-    return Decisions(
-        answered=judged.answers[rows],
-        right=judged.correct[rows],
-        word_errors=judged.word_errors[rows],
-        reference_words=judged.reference_words,
-        candidates=candidates,
-        meanings=objects(candidate.meaning for candidate in candidates),
-        confidence=np.ones(len(rows)),
-        confirm=np.zeros(len(rows), bool),
-    )
+    best = lists.outcomes_of_rows(lists.table.best_rows(lists.correct.astype(np.float64)))
+    answered = best.answered if lists.objective == "wer" else best.answered & best.right
+    fewest = np.minimum.reduceat(lists.word_errors, lists.table.starts)
+    return replace(best, answered=answered, word_errors=fewest)

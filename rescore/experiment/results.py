@@ -9,24 +9,23 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from rescore.core.utterance import Utterance
 from rescore.core.version import VERSION
 from rescore.evaluation.figures import Figures
-from rescore.evaluation.judged import Objective
-from rescore.experiment.conditions import Decisions
+from rescore.evaluation.outcomes import Objective, Outcomes
 from rescore.experiment.sweep import Sweeps
 from rescore.training.config.schema import Config
-from rescore.training.data import Utterance
 
 
 @dataclass(frozen=True)
 class SplitResults:
-    """`final` are the held-out decisions of the system that the model applies."""
+    """`final` are the held-out outcomes of the system that the model applies."""
 
     name: str
     objective: Objective
     utterances: Sequence[Utterance]
-    first: Decisions
-    final: Decisions
+    first: Outcomes
+    final: Outcomes
 
 
 @dataclass

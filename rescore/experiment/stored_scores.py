@@ -11,15 +11,17 @@ from typing import Any
 
 from rescore.core.errors import RescoreError
 from rescore.core.version import VERSION
-from rescore.evaluation.judged import JudgedTable, Objective
 from rescore.experiment.sweep import Sweeps, run_sweeps
 from rescore.formats.io.output import check_folder
 from rescore.formats.model_folder import ModelFolder, write_model
 from rescore.formats.rules import read_rules
-from rescore.rescoring.decision import Policy
+from rescore.rescoring.decision import DecisionRule
+from rescore.rescoring.labelled_lists import LabelledLists
 from rescore.scorers.scorer_set import SCORERS
 from rescore.training.config.schema import Config, Split, Sweep
-from rescore.training.pipeline import Training
+from rescore.training.data import TrainingData
+from rescore.training.paper_system import tune_paper_system
+from rescore.training.pipeline import train
 
 logger = logging.getLogger(__name__)
 
@@ -31,29 +33,29 @@ class StoredScores:
     """`fingerprint` stands for the settings and the files that the scores came from."""
 
     split: str
-    objective: Objective
-    judged: JudgedTable
-    policy: Policy
+    lists: LabelledLists
+    rule: DecisionRule
     fingerprint: str | None
-
-    @classmethod
-    def of(cls, training: Training) -> StoredScores:
-        policy, split = training.paper_system.policy, training.with_lists[-1]
-        trial = training.scored(split).trial
-        return cls(split, trial.objective, trial.judged, policy, fingerprint(training.config))
 
     @classmethod
     def load(cls, path: Path) -> StoredScores:
         state = ModelFolder.open(path)["scores"]
-        judged, policy = JudgedTable.from_state(state["judged"]), Policy.from_state(state["policy"])
-        return cls(state["split"], state["objective"], judged, policy, state["fingerprint"])
+        lists = LabelledLists.from_state(state["judged"], state["objective"])
+        rule = DecisionRule.from_state({"policy": state["policy"]})
+        return cls(state["split"], lists, rule, state["fingerprint"])
 
     def save(self, path: Path) -> None:
-        state = vars(self) | {"judged": self.judged.to_state(), "policy": self.policy.to_state()}
+        state = {
+            "split": self.split,
+            "objective": self.lists.objective,
+            "judged": self.lists.to_state(),
+            "policy": self.rule.to_state()["policy"],
+            "fingerprint": self.fingerprint,
+        }
         write_model(path, {"scores": state})
 
     def sweep(self, config: Config) -> Sweeps:
-        return run_sweeps(self.judged, self.policy, config, self.objective, self.split)
+        return run_sweeps(self.lists, self.rule, config, self.split)
 
 
 def scores_for(config: Config, output: Path) -> StoredScores:
@@ -66,7 +68,14 @@ def scores_for(config: Config, output: Path) -> StoredScores:
             return stored
     except (RescoreError, KeyError):
         pass
-    stored = StoredScores.of(Training(config))
+    data = TrainingData.read(config)
+    if not data.with_lists:
+        raise RescoreError("this needs `nbest` and `text` under `train` or `dev`")
+    _, tuning = train(data, config)
+    assert tuning
+    split, rule = data.with_lists[-1], tune_paper_system(tuning.tuning_lists, config)
+    lists = tuning.lists_of(split, data, config)
+    stored = StoredScores(split, lists, rule, fingerprint(config))
     stored.save(output / FOLDER)
     return stored
 

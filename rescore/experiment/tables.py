@@ -8,13 +8,12 @@ import numpy as np
 
 from rescore.core.table import Floats
 from rescore.evaluation.figures import Cell, Figures
-from rescore.evaluation.judged import Objective
 from rescore.evaluation.meanings import count_meanings
-from rescore.evaluation.outcomes import Outcomes
+from rescore.evaluation.outcomes import Objective, Outcomes
 from rescore.evaluation.reliability import expected_calibration_error
 from rescore.evaluation.significance import confidence_interval, paired_bootstrap, sign_test
-from rescore.experiment.conditions import FULL, RULES, A, D, Decisions
-from rescore.rescoring.system import System
+from rescore.experiment.conditions import FULL, RULES, A, D
+from rescore.rescoring.decision import DecisionRule
 
 SAMPLES = 2000
 _ANSWER_COLUMNS = (
@@ -30,7 +29,7 @@ _ANSWER_COLUMNS = (
 
 
 def conditions_table(
-    title: str, systems: Mapping[str, Decisions], objective: Objective, note: str
+    title: str, systems: Mapping[str, Outcomes], objective: Objective, note: str
 ) -> Figures:
     """The interval is of the objective's measure, by resampling utterances."""
     if objective == "wer":
@@ -56,7 +55,7 @@ def conditions_table(
 
 
 def answers_table(
-    title: str, systems: Mapping[str, Decisions], references: np.ndarray, objective: Objective
+    title: str, systems: Mapping[str, Outcomes], references: np.ndarray, objective: Objective
 ) -> Figures:
     """How good the best answers are before rejection, and how true the confidences."""
     rows: list[dict[str, Cell]] = []
@@ -94,20 +93,18 @@ def against(system: Outcomes, other: Outcomes, objective: Objective, name: str) 
     }
 
 
-def weights_table(paper: System, full: System, note: str) -> Figures:
-    names = dict.fromkeys([*full.policy.weights, *paper.policy.weights])
+def weights_table(paper: DecisionRule, full: DecisionRule, note: str) -> Figures:
+    names = dict.fromkeys([*full.weights, *paper.weights])
     rows: list[list[Cell]] = [
-        [name, *(_number(system.policy.weights.get(name)) for system in (paper, full))]
-        for name in names
+        [name, *(_number(system.weights.get(name)) for system in (paper, full))] for name in names
     ]
-    policy = paper.policy
-    rule = f"C and D take {f'N = {policy.n}' if policy.n else 'the whole list'}"
-    if policy.rejects:
-        rule += f"; D rejects under {policy.threshold:.3g} on the {policy.measure} measure"
+    rule = f"C and D take {f'N = {paper.n}' if paper.n else 'the whole list'}"
+    if paper.rejects:
+        rule += f"; D rejects under {paper.threshold:.3g} on the {paper.measure} measure"
     return Figures("Weights", ["Score", "C and D", "Full"], rows, f"{rule}. {note}")
 
 
-def answer_weights_table(full: System) -> Figures:
+def answer_weights_table(full: DecisionRule) -> Figures:
     rows = [(name, _number(weight)) for name, weight in (full.answer_weights or {}).items()]
     return Figures("Weights of pooled answers", ["Score", "Weight"], rows)
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import io
 import json
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from tokenize import TokenError
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,6 +24,10 @@ INDEX = "model.json"
 # No word holds a space, so these keys cannot clash with a vocabulary's.
 ARRAY_KEY = "numpy array"
 FLOAT_KEY = "non-finite float"
+# For reading a folder while it is being replaced.
+ATTEMPTS, PAUSE_SECONDS = 20, 0.02
+
+Decoded = TypeVar("Decoded")
 
 
 def check_replaceable(path: str | Path) -> None:
@@ -30,7 +37,7 @@ def check_replaceable(path: str | Path) -> None:
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
         return
     try:
-        parts = ModelFolder.open(folder).parts
+        parts = _read_index(folder)
     except RescoreError:
         raise RescoreError("exists and is not a model, so it will not be replaced", path) from None
     ours = {INDEX, *parts, *(f"{part}.json" for part in parts)}
@@ -59,30 +66,28 @@ def write_model(path: str | Path, parts: Mapping[str, State]) -> None:
 
 @dataclass(frozen=True)
 class ModelFolder(Mapping[str, State]):
-    """Reads a part only when it is asked for."""
+    """The bytes of a model's files, all from one version of it. Parts are decoded on use."""
 
     path: Path
     parts: tuple[str, ...]
+    files: Mapping[str, bytes] = field(repr=False)
 
     @classmethod
     def open(cls, path: str | Path) -> ModelFolder:
-        index_path = Path(path) / INDEX
-        if not index_path.is_file():
-            inside = Path(path) / "model"
-            advice = f"did you mean {inside}?" if inside.is_dir() else "`rescore train` makes one"
-            raise RescoreError(f"not a model: it has no {INDEX}; {advice}", path)
-        try:
-            index = json.loads(index_path.read_bytes())
-            version, parts = int(index["format_version"]), tuple(map(str, index["parts"]))
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise RescoreError(f"the model is damaged: {error!r}", index_path) from error
-        if version > FORMAT_VERSION:
-            raise RescoreError(
-                f"the model has format {version}, and this release reads up to {FORMAT_VERSION}; "
-                "upgrade rescore",
-                index_path,
-            )
-        return cls(Path(path), parts)
+        """A new model takes the folder's place by renaming, so the reading then starts again."""
+        folder = Path(path)
+        for attempt in range(1, ATTEMPTS + 1):
+            before = _identity(folder)
+            try:
+                parts = _read_index(folder)
+                files = _read_files(folder, parts)
+                if _identity(folder) == before:
+                    return cls(folder, parts, files)
+            except RescoreError:
+                if _identity(folder) == before and (before or attempt > 1):
+                    raise
+            time.sleep(PAUSE_SECONDS)
+        raise RescoreError("the model is being replaced again and again", path)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.parts)
@@ -96,15 +101,56 @@ class ModelFolder(Mapping[str, State]):
     def __getitem__(self, part: str) -> State:
         def restore(value: dict[str, Any]) -> Any:
             if ARRAY_KEY in value:
-                array_path = self.path / part / f"{int(value[ARRAY_KEY])}.npy"
-                return np.load(array_path, allow_pickle=False)
+                return self._decoded(f"{part}/{int(value[ARRAY_KEY])}.npy", _array)
             return float(value[FLOAT_KEY]) if FLOAT_KEY in value else value
 
-        path = self.path / f"{part}.json"
+        return self._decoded(f"{part}.json", lambda t: dict(json.loads(t, object_hook=restore)))
+
+    def _decoded(self, name: str, decode: Callable[[bytes], Decoded]) -> Decoded:
+        if name not in self.files:
+            raise RescoreError("the model is damaged: this file is missing", self.path / name)
         try:
-            return dict(json.loads(path.read_bytes(), object_hook=restore))
-        except (OSError, ValueError, EOFError, TypeError) as error:
-            raise RescoreError(f"the model is damaged: {error}", path) from error
+            return decode(self.files[name])
+        except (ValueError, EOFError, TypeError, SyntaxError, TokenError) as error:
+            raise RescoreError(f"the model is damaged: {error}", self.path / name) from error
+
+
+def _array(content: bytes) -> np.ndarray:
+    return np.asarray(np.load(io.BytesIO(content), allow_pickle=False))
+
+
+def _identity(folder: Path) -> tuple[int, int] | None:
+    try:
+        status = (folder / INDEX).stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns
+
+
+def _read_index(folder: Path) -> tuple[str, ...]:
+    """The names of the parts."""
+    path = folder / INDEX
+    if not path.is_file():
+        inside = folder / "model"
+        advice = f"did you mean {inside}?" if inside.is_dir() else "`rescore train` makes one"
+        raise RescoreError(f"not a model: it has no {INDEX}; {advice}", folder)
+    try:
+        index = json.loads(path.read_bytes())
+        version, parts = int(index["format_version"]), tuple(map(str, index["parts"]))
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise RescoreError(f"the model is damaged: {error!r}", path) from error
+    if version > FORMAT_VERSION:
+        cause = f"the model has format {version}, and this release reads up to {FORMAT_VERSION}"
+        raise RescoreError(f"{cause}; upgrade rescore", path)
+    return parts
+
+
+def _read_files(folder: Path, parts: tuple[str, ...]) -> dict[str, bytes]:
+    try:
+        paths = [p for part in parts for p in (folder / f"{part}.json", *folder.glob(f"{part}/*"))]
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+    except OSError as error:
+        raise RescoreError(f"the model is damaged: {error.strerror}", error.filename) from error
 
 
 def _without_arrays(value: Any, arrays: list[np.ndarray]) -> Any:

@@ -1,1 +1,1 @@
-"""Applying a trained model to N-best lists."""
+"""Applying a trained model to N-best lists: propose, score, decide."""

@@ -1,78 +1,184 @@
-"""Choosing a row in each group, and whether to answer with it."""
+"""The decision rule: which candidate wins, how sure that is, and whether to answer with it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Collection
+from dataclasses import asdict, dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
-from rescore.core.columns import OF_THE_WORDS, PARSE, WORDS
+from rescore.core.columns import PARSE, WORDS
 from rescore.core.state import State
-from rescore.core.table import Bools, Floats, Ints, ScoreTable
+from rescore.core.table import Bools, Floats, Ints, ScoreTable, Weights, objects
+from rescore.core.units import Units
+from rescore.rescoring.minimum_risk import expected_errors
+from rescore.rescoring.scored_lists import Decisions, ScoredLists
 from rescore.tuning.calibration import Calibrator, logit
 
 SHARE = "share of list"
 Measure = Literal["parse", "acoustic", "posterior"]
+_PAPER_FIELDS = ("weights", "n", "measure", "threshold", "scale", "calibrator")
 
 
 @dataclass(frozen=True)
-class Policy:
-    """Hirschman et al.'s rule: the best combined score of N, unless it is under a threshold.
+class DecisionRule:
+    """The best combined score of N wins, unless its `measure` is under the threshold.
 
-    The posterior is the probability that the winner is right. Its share of the list, under the
-    totals times `scale`, cannot say that alone, since a whole list may be wrong; so `calibrator`
-    also looks at the winner's own scores.
+    That much is Hirschman et al.'s condition D. The other fields make the full system.
     """
 
-    weights: Mapping[str, float]
+    weights: Weights
     n: int | None = None
     measure: Measure = "parse"
     threshold: float = -math.inf
+    # A row's posterior is the softmax of the totals times this.
     scale: float = 1.0
+    # A whole list may be wrong, so the confidence also looks at the winner's own scores.
     calibrator: Calibrator = field(default_factory=Calibrator)
+    # If set, the fewest expected errors in these units decide, not the highest total.
+    minimum_risk: Units | None = None
+    # If set, meanings compete after the hypotheses have.
+    answer_weights: Weights | None = None
+    unsupported_answers: bool = True
+    # An answer is accepted from this confidence, unless it lies in the band `confirm`.
+    accept_from: float = 0.0
+    confirm: tuple[float, float] | None = None
+    # A winner with a higher `oov_rate` is outside the domain, where the calibrator knows nothing.
+    max_oov_rate: float | None = None
+
+    def decide(self, scored: ScoredLists) -> Decisions:
+        return self.judge(scored, self.choose(scored))
+
+    def choose(self, scored: ScoredLists) -> Decisions:
+        """The winners, not yet judged."""
+        table = scored.table
+        totals = self.totals(table)
+        posteriors = table.posteriors(self.scale * totals)
+        if self.minimum_risk:
+            rows = table.best_rows(-expected_errors(scored, posteriors, self.minimum_risk))
+        else:
+            rows = table.best_rows(totals)
+        if self.answer_weights is None:
+            meanings, answers = _best_meanings(scored, totals, rows), scored.answers[rows]
+            features: dict[str, Floats] = {}
+        else:
+            rows, meanings, features = self._choose_meanings(scored, totals, posteriors, rows)
+            heard = [candidate.source is not None for candidate in scored.candidates[rows]]
+            answers = meanings.astype(bool) & heard
+        per_word = scored.columns_with("sums_over_words")
+        features |= self.confidence_features(table, posteriors[rows], rows, per_word)
+        none = np.zeros(len(rows), bool)
+        return Decisions(
+            totals=totals,
+            posteriors=posteriors,
+            rows=rows,
+            candidates=scored.candidates[rows],
+            meanings=meanings,
+            answers=answers,
+            features=features,
+            confidence=np.zeros(len(rows)),
+            accepted=none,
+            confirm=none,
+        )
+
+    def judge(self, scored: ScoredLists, decisions: Decisions) -> Decisions:
+        """The decisions with their confidence, and whether each is accepted."""
+        confidence = self.calibrator(decisions.features) * decisions.offers
+        confidence[self.is_out_of_domain(scored, decisions.rows)] = 0
+        possible = decisions.answers
+        if self.rejects:
+            possible = possible & (self.measured(scored.table, decisions) >= self.threshold)
+        low, high = self.confirm or (0.0, 0.0)
+        confirm = possible & (low <= confidence) & (confidence < high)
+        accepted = possible & (confidence >= self.accept_from) & ~confirm
+        return replace(decisions, confidence=confidence, accepted=accepted, confirm=confirm)
+
+    @property
+    def rejects(self) -> bool:
+        return self.threshold > -math.inf
+
+    def columns(self, scored: ScoredLists) -> set[str]:
+        """The scores of a hypothesis that the rule looks at."""
+        used = set(self.weights)
+        if self.measure == "parse" and self.rejects:
+            used.add(PARSE)
+        if self.max_oov_rate:
+            used.update(scored.columns_with("counts_unknown_words"))
+        return used
 
     def totals(self, table: ScoreTable) -> Floats:
         """Combined scores; minus infinity past the first N."""
         totals = table.totals(self.weights)
         return totals if self.n is None else np.where(table.ranks < self.n, totals, -np.inf)
 
-    def shares(self, table: ScoreTable, totals: Floats) -> Floats:
-        return table.posteriors(self.scale * totals)
-
-    def signs(self, table: ScoreTable, shares: Floats, rows: Ints) -> dict[str, Floats]:
-        """What the posterior is made from. `shares` are those of the chosen rows."""
+    def confidence_features(
+        self, table: ScoreTable, posteriors: Floats, rows: Ints, per_word: Collection[str]
+    ) -> dict[str, Floats]:
+        """What the calibrator is given of the chosen rows, whose posteriors these are."""
         scores = dict(zip(table.names, table.values[rows].T, strict=True))
         words = scores[WORDS]
-        signs = {SHARE: logit(shares), "log length": np.log1p(words)}
-        signs |= {
-            f"{n} per word": scores[n] / (words + 1) for n in self.weights if n in OF_THE_WORDS
-        }
-        return signs | {name: scores[name] for name in self.weights}
+        features = {SHARE: logit(posteriors), "log length": np.log1p(words)}
+        for name in self.weights:
+            if name in per_word or f"{name} per word" in self.calibrator.weights:
+                features[f"{name} per word"] = scores[name] / (words + 1)
+        return features | {name: scores[name] for name in self.weights}
 
-    def evidence(self, table: ScoreTable, totals: Floats, rows: Ints) -> Floats:
-        """What the threshold applies to, for the chosen row of each group."""
+    def measured(self, table: ScoreTable, decisions: Decisions) -> Floats:
+        """What the threshold applies to."""
         if self.measure == "posterior":
-            return self.calibrator(self.signs(table, self.shares(table, totals)[rows], rows))
-        if self.measure == "parse":
-            return table.column(PARSE)[rows]
-        acoustic = table.column(acoustic_column(table))
-        in_reach = np.where(np.isfinite(totals), acoustic, -np.inf)
-        return acoustic[rows] - np.maximum.reduceat(in_reach, table.starts)
+            return self.calibrator(decisions.features)
+        return score_measure(self.measure, table, decisions.totals, decisions.rows)
 
-    @property
-    def rejects(self) -> bool:
-        return self.threshold > -math.inf
+    def is_out_of_domain(self, scored: ScoredLists, rows: Ints) -> Bools:
+        if self.max_oov_rate is None:
+            return np.zeros(len(rows), bool)
+        return oov_rate(scored, rows) > self.max_oov_rate
+
+    def _choose_meanings(
+        self, scored: ScoredLists, totals: Floats, posteriors: Floats, best: Ints
+    ) -> tuple[Ints, np.ndarray, dict[str, Floats]]:
+        """The best meaning that is not empty, with the best hypothesis that has it if any does."""
+        rivals, hypotheses = scored.meanings, scored.table
+        assert rivals is not None and self.answer_weights is not None
+        table = rivals.with_support(hypotheses, posteriors)
+        merits = table.totals(self.answer_weights)
+        said = rivals.rows_of_hypotheses(hypotheses)
+        allowed = rivals.meanings.astype(bool)
+        if not self.unsupported_answers:
+            allowed &= np.bincount(said, np.isfinite(totals), len(allowed)) > 0
+        winners = table.best_rows(np.where(allowed, merits, -np.inf))
+        support = np.where(said == winners[hypotheses.groups], totals, -np.inf)
+        supporters = hypotheses.best_rows(support)
+        rows = np.where(np.isfinite(support[supporters]), supporters, best)
+        meanings = np.where(allowed[winners], rivals.meanings[winners], objects([frozenset()]))
+        features = {"answer share": logit(table.posteriors(merits)[winners])}
+        features |= {f"answer {name}": table.column(name)[winners] for name in table.names}
+        return rows, meanings, features
 
     def to_state(self) -> State:
-        return asdict(self)
+        state = asdict(self)
+        state["strangest"] = state.pop("max_oov_rate")
+        return {"policy": {name: state.pop(name) for name in _PAPER_FIELDS}} | state
 
     @classmethod
-    def from_state(cls, state: State) -> Policy:
-        restored: State = {"calibrator": Calibrator(**state["calibrator"])}
-        return cls(**state | restored)
+    def from_state(cls, state: State) -> DecisionRule:
+        fields = state["policy"] | state
+        del fields["policy"]
+        fields["calibrator"] = Calibrator(**fields["calibrator"])
+        fields["confirm"] = fields.get("confirm") and tuple(fields["confirm"])
+        fields["max_oov_rate"] = fields.pop("strangest", None)
+        return cls(**fields)
+
+
+def score_measure(measure: Measure, table: ScoreTable, totals: Floats, rows: Ints) -> Floats:
+    """The paper's measures: the parse score, or the acoustic distance from the best in reach."""
+    if measure == "parse":
+        return table.column(PARSE)[rows]
+    acoustic = table.column(acoustic_column(table))
+    in_reach = np.where(np.isfinite(totals), acoustic, -np.inf)
+    return acoustic[rows] - np.maximum.reduceat(in_reach, table.starts)
 
 
 def acoustic_column(table: ScoreTable) -> str:
@@ -85,23 +191,14 @@ def usable_measures(table: ScoreTable) -> list[Measure]:
     return ["parse", "posterior", "acoustic"] if PARSE in table.names else ["posterior", "acoustic"]
 
 
-def best_threshold(evidence: Floats, gains: Floats) -> tuple[float, float]:
-    """The threshold that gains most when all below it is rejected, and that gain.
-
-    It lies midway between two values. Of equally good thresholds, the lowest is taken.
-    """
-    values, which = np.unique(evidence, return_inverse=True)
-    kept = np.append(np.cumsum(np.bincount(which, gains)[::-1])[::-1], 0.0)
-    best = int(np.argmax(kept >= kept.max() - 1e-9))
-    thresholds = np.concatenate(([-np.inf], (values[:-1] + values[1:]) / 2, [values[-1] + 1]))
-    return float(thresholds[best]), float(kept[best])
+def oov_rate(scored: ScoredLists, rows: Ints) -> Floats:
+    """(unknown words - 1) / words. One unknown word is common even in speech of the domain."""
+    unknown = -scored.table.column(scored.columns_with("counts_unknown_words")[0])[rows]
+    return (unknown - 1) / np.maximum(scored.table.column(WORDS)[rows], 1)
 
 
-def first_answering_rows(table: ScoreTable, answers: Bools, n: int | None) -> Ints:
-    """The first of N that gives an answer, or the first of all where none does."""
-    return table.best_rows((answers & (table.ranks < (n or math.inf))).astype(np.float64))
-
-
-def break_even(wrong_cost: float) -> float:
-    """The chance of being right above which answering beats silence."""
-    return wrong_cost / (1 + wrong_cost)
+def _best_meanings(scored: ScoredLists, totals: Floats, rows: Ints) -> np.ndarray:
+    """The winner's meaning or, if it gives no answer, that of the best hypothesis that does."""
+    answering = scored.table.best_rows(np.where(scored.answers, totals, -np.inf))
+    chosen = scored.candidates[np.where(scored.answers[rows], rows, answering)]
+    return objects(candidate.meaning for candidate in chosen)

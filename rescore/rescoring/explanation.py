@@ -11,11 +11,11 @@ from rescore.core.nbest import NBestList
 from rescore.core.table import Floats, ScoreTable, Weights
 from rescore.core.tree import Tree
 from rescore.evaluation.figures import Cell, Figures
+from rescore.rescoring.decision import DecisionRule
 from rescore.rescoring.minimum_risk import expected_errors
 from rescore.rescoring.rescorer import Rescorer
 from rescore.rescoring.result import Result, results
-from rescore.rescoring.sheet import Sheet
-from rescore.rescoring.system import Choices, System
+from rescore.rescoring.scored_lists import Decisions, ScoredLists
 
 MEANINGS_SHOWN, REASONS_SHOWN = 6, 3
 
@@ -29,44 +29,48 @@ class Explanation:
 
 
 def explain(rescorer: Rescorer, nbest: NBestList) -> Explanation:
-    system, sheet = rescorer.system, rescorer.knowledge.score([nbest])
-    choices, posteriors = system.choose(sheet), system.posteriors(sheet.table)
-    (result,) = results([nbest], sheet, choices, system.judge(sheet.table, choices))
+    rule, scored = rescorer.rule, rescorer.scorer([nbest])
+    decisions = rescorer.decide(scored)
+    posteriors, (result,) = decisions.posteriors, results(scored, decisions)
     if not nbest.hyps:
         return Explanation(result, [], None, ["The list is empty, so there is no answer."])
-    labels = [f"#{position + 1}" for position in sheet.positions]
+    labels = [f"#{candidate.source + 1}" for candidate in scored.candidates]
     tables = [
-        _hypotheses(sheet, system, choices, posteriors, labels),
-        _weighted("Weighted scores", sheet.table, system.policy.weights, labels),
+        _hypotheses(scored, rule, decisions, posteriors, labels),
+        _weighted("Weighted scores", scored.table, rule.weights, labels),
     ]
-    reasons = list(_why_hypothesis(sheet, system, choices, labels))
-    if sheet.pooled and system.answer_weights:
-        table = sheet.pooled.with_support(sheet.table, posteriors)
-        names = [" ".join(sorted(meaning)) or "(no answer)" for meaning in sheet.pooled.meanings]
-        tables += _meanings(table, system.answer_weights, names)
+    reasons = list(_why_hypothesis(scored, rule, decisions, labels))
+    if scored.meanings and rule.answer_weights:
+        table = scored.meanings.with_support(scored.table, posteriors)
+        names = [" ".join(sorted(meaning)) or "(no answer)" for meaning in scored.meanings.meanings]
+        tables += _meanings(table, rule.answer_weights, names)
         if result.meaning:
-            reasons += _why_meaning(table, system.answer_weights, names, " ".join(result.meaning))
-    reasons.append(_why_verdict(sheet, system, choices, result))
-    parse = sheet.candidates[choices.rows[0]].parse
+            reasons += _why_meaning(table, rule.answer_weights, names, " ".join(result.meaning))
+    reasons.append(_why_verdict(scored, rule, decisions, result))
+    parse = scored.candidates[decisions.rows[0]].parse
     return Explanation(result, tables, parse and parse.tree, reasons)
 
 
 def _hypotheses(
-    sheet: Sheet, system: System, choices: Choices, posteriors: Floats, labels: Sequence[str]
+    scored: ScoredLists,
+    rule: DecisionRule,
+    decisions: Decisions,
+    posteriors: Floats,
+    labels: Sequence[str],
 ) -> Figures:
     columns: dict[str, Sequence[Cell]] = {
-        "": [f"{label} *" if row == choices.rows[0] else label for row, label in enumerate(labels)],
-        "Hypothesis": [" ".join(candidate.words) for candidate in sheet.candidates],
-        "Meaning": [" ".join(sorted(candidate.meaning)) for candidate in sheet.candidates],
-        "Total": _finite(choices.totals),
+        "": [
+            f"{label} *" if row == decisions.rows[0] else label for row, label in enumerate(labels)
+        ],
+        "Hypothesis": [" ".join(candidate.words) for candidate in scored.candidates],
+        "Meaning": [" ".join(sorted(candidate.meaning)) for candidate in scored.candidates],
+        "Total": _finite(decisions.totals),
         "Posterior": posteriors.tolist(),
     }
     if not any(columns["Meaning"]):
         del columns["Meaning"]
-    if system.minimum_risk:
-        columns["Expected errors"] = _finite(
-            expected_errors(sheet, posteriors, system.minimum_risk)
-        )
+    if rule.minimum_risk:
+        columns["Expected errors"] = _finite(expected_errors(scored, posteriors, rule.minimum_risk))
     note = "* is the one chosen. Numbers are places in the input; equal strings are merged."
     return Figures("Hypotheses", list(columns), list(zip(*columns.values(), strict=True)), note, 2)
 
@@ -98,20 +102,22 @@ def _meanings(table: ScoreTable, weights: Weights, names: Sequence[str]) -> list
 
 
 def _why_hypothesis(
-    sheet: Sheet, system: System, choices: Choices, labels: Sequence[str]
+    scored: ScoredLists, rule: DecisionRule, decisions: Decisions, labels: Sequence[str]
 ) -> Iterator[str]:
-    winner = int(choices.rows[0])
+    winner = int(decisions.rows[0])
     order = [
-        int(r) for r in np.argsort(-choices.totals, kind="stable") if choices.totals[r] > -np.inf
+        int(r)
+        for r in np.argsort(-decisions.totals, kind="stable")
+        if decisions.totals[r] > -np.inf
     ]
     if len(order) == 1:
         yield f"{labels[winner]} is the only hypothesis that competes."
         return
     # The recogniser's own choice is the rival that a reader asks about.
     rival = 0 if order[0] != 0 else order[1]
-    yield _lead(sheet.table, system.policy.weights, order[0], rival, labels)
+    yield _lead(scored.table, rule.weights, order[0], rival, labels)
     if winner != order[0]:
-        why = "the fewest expected errors" if system.minimum_risk else "the winning meaning"
+        why = "the fewest expected errors" if rule.minimum_risk else "the winning meaning"
         yield f"{labels[winner]} is chosen all the same, because it has {why}."
 
 
@@ -137,21 +143,23 @@ def _lead(table: ScoreTable, weights: Weights, one: int, other: int, labels: Seq
     return f"{labels[one]} {verb} {labels[other]} by {abs(parts.sum()):.2f}, mostly from {causes}."
 
 
-def _why_verdict(sheet: Sheet, system: System, choices: Choices, result: Result) -> str:
-    policy, confidence = system.policy, f"the confidence is {result.confidence:.2f}"
-    if not choices.answers[0]:
+def _why_verdict(
+    scored: ScoredLists, rule: DecisionRule, decisions: Decisions, result: Result
+) -> str:
+    confidence = f"the confidence is {result.confidence:.2f}"
+    if not decisions.answers[0]:
         return "Rejected: the winner has no parse or no meaning."
-    if system.is_strange(sheet.table, choices.rows)[0]:
+    if rule.is_out_of_domain(scored, decisions.rows)[0]:
         return "Rejected: so many words are unknown that this is taken to be outside the domain."
-    if policy.rejects:
-        value = system.evidence(sheet.table, choices)[0]
-        measured = f"the {policy.measure} measure is {value:.2f}, against {policy.threshold:.2f}"
-        if value < policy.threshold:
+    if rule.rejects:
+        value = rule.measured(scored.table, decisions)[0]
+        measured = f"the {rule.measure} measure is {value:.2f}, against {rule.threshold:.2f}"
+        if value < rule.threshold:
             return f"Rejected: {measured}."
         confidence = f"{measured}, and {confidence}"
     if result.confirm:
         return f"Ask the user to confirm: {confidence}."
-    needed = f", and {system.accept_from:.2f} is needed" if system.accept_from else ""
+    needed = f", and {rule.accept_from:.2f} is needed" if rule.accept_from else ""
     return f"{'Accepted' if result.accepted else 'Rejected'}: {confidence}{needed}."
 
 

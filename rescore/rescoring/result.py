@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from rescore.core.nbest import NBestList
+from rescore.core.candidate import Edit
+from rescore.core.nbest import Times
 from rescore.formats.answers import format_json, format_text
-from rescore.rescoring.sheet import Sheet
-from rescore.rescoring.system import Choices, Verdicts
+from rescore.rescoring.scored_lists import Decisions, ScoredLists
 
 _PRINTED = ("id", "text", "meaning", "accepted", "confidence", "rank", "score", "confirm")
 
@@ -20,7 +21,8 @@ class Result:
     `rank` is the hypothesis's place in the input list, from 1, and `score` its combined score;
     both are None for an empty list. `confirm` says that the user should be asked. `totals` has a
     combined score for each input hypothesis, highest for the chosen one, and minus infinity for
-    those that did not compete.
+    those that did not compete. `edits` lead from the hypothesis to `text`, and `times` are those
+    of its words, if the recogniser gave any.
     """
 
     id: str
@@ -32,6 +34,13 @@ class Result:
     score: float | None
     confirm: bool = False
     totals: tuple[float, ...] = field(default=(), repr=False)
+    edits: tuple[Edit, ...] = ()
+    times: Times | None = field(default=None, repr=False)
+
+    @classmethod
+    def empty(cls, id: str) -> Result:
+        """The result for a list with no hypotheses."""
+        return cls(id, text="", meaning=(), accepted=False, confidence=0.0, rank=None, score=None)
 
     def line(self, jsonl: bool = False) -> str:
         """The result as `rescore apply` prints it."""
@@ -40,28 +49,29 @@ class Result:
         return format_json({name: getattr(self, name) for name in _PRINTED})
 
 
-def results(
-    lists: Sequence[NBestList], sheet: Sheet, choices: Choices, verdicts: Verdicts
-) -> Iterator[Result]:
-    offsets, positions = sheet.table.offsets.tolist(), sheet.positions.tolist()
-    row_totals = choices.totals.tolist()
-    chosen = zip(
-        choices.rows.tolist(), choices.meanings, *(v.tolist() for v in verdicts), strict=True
-    )
-    for group, (row, meaning, confidence, accepted, confirm) in enumerate(chosen):
-        nbest = lists[group]
-        if not nbest.hyps:
-            yield Result(nbest.id, "", (), False, 0.0, None, None)
+def results(scored: ScoredLists, decisions: Decisions) -> Iterator[Result]:
+    offsets, row_totals = scored.table.offsets.tolist(), decisions.totals.tolist()
+    rows, confidences = decisions.rows.tolist(), decisions.confidence.tolist()
+    for at, (group, winner) in enumerate(zip(scored.groups, decisions.candidates, strict=True)):
+        if winner.source is None:
+            yield Result.empty(group.id)
             continue
-        totals = [-float("inf")] * len(nbest.hyps)
-        for rival in range(offsets[group], offsets[group + 1]):
-            totals[positions[rival]] = row_totals[rival]
-        position = positions[row]
+        hyp, totals = group.request.hyps[winner.source], [-math.inf] * len(group.request.hyps)
+        for row, rival in enumerate(group.candidates, offsets[at]):
+            totals[rival.source or 0] = row_totals[row]
         # Minimum risk and pooling can prefer a hypothesis that does not have the highest total.
-        if max(totals) > totals[position]:
-            totals[position] = max(totals) + 1e-3
-        text, atoms = " ".join(nbest.hyps[position].words), tuple(sorted(meaning))
-        rank, score = position + 1, row_totals[row]
+        if max(totals) > totals[winner.source]:
+            totals[winner.source] = max(totals) + 1e-3
         yield Result(
-            nbest.id, text, atoms, accepted, confidence, rank, score, confirm, tuple(totals)
+            id=group.id,
+            text=" ".join(winner.words if winner.edits else hyp.words),
+            meaning=tuple(sorted(decisions.meanings[at])),
+            accepted=bool(decisions.accepted[at]),
+            confidence=confidences[at],
+            rank=winner.source + 1,
+            score=row_totals[rows[at]],
+            confirm=bool(decisions.confirm[at]),
+            totals=tuple(totals),
+            edits=winner.edits,
+            times=winner.times if winner.edits else hyp.times,
         )

@@ -13,9 +13,8 @@ from typing import Self
 from rescore.core.meaning import Classes
 from rescore.core.nbest import Words
 from rescore.core.state import State
-from rescore.lm.adaptation import train_with_text
 from rescore.lm.members import ClassMembers
-from rescore.lm.mixture import Mixture
+from rescore.lm.mixture import Mixture, train_with_text
 from rescore.scorers.base import Columns, Corpus, Group, Scorer, Traits, sentences_of
 from rescore.scorers.ngram import NgramSettings, extra_sentences
 

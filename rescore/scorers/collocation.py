@@ -10,10 +10,8 @@ from rescore.core.meaning import Classes
 from rescore.core.state import State
 from rescore.core.table import Floats
 from rescore.scorers.base import Columns, Corpus, Group, Scorer, Traits
-from rescore.scorers.trees.association import Association
 from rescore.scorers.trees.batches import Batch, right_forest, score_batches
-from rescore.scorers.trees.mean_distance import MeanDistance
-from rescore.scorers.trees.triples import find_triples
+from rescore.scorers.trees.triples import Association, MeanDistance, find_triples
 
 Function = Literal["mutual_information", "likelihood_ratio", "chi_squared", "chi", "mean_distance"]
 MEAN_DISTANCE_COLUMN = "collocation"

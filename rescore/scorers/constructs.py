@@ -12,8 +12,7 @@ from rescore.core.state import State
 from rescore.core.table import Bools, Floats
 from rescore.scorers.base import Columns, Corpus, Group, Scorer, Traits
 from rescore.scorers.trees.batches import Batch, score_batches
-from rescore.scorers.trees.flat import BROKEN, CONJUNCTION, HEADED
-from rescore.scorers.trees.forest import Forest
+from rescore.scorers.trees.forest import BROKEN, CONJUNCTION, HEADED, Forest
 
 
 def phrases(forest: Forest) -> Bools:

@@ -12,9 +12,8 @@ from rescore.core.meaning import Classes
 from rescore.core.state import State
 from rescore.core.table import Floats
 from rescore.scorers.base import Columns, Corpus, Group, Scorer
-from rescore.scorers.trees.backoff import Backoff, Events
 from rescore.scorers.trees.batches import Batch, right_forest, score_batches
-from rescore.scorers.trees.derivation import Derivations, find_lexical_categories
+from rescore.scorers.trees.derivation import Backoff, Derivations, Events, find_lexical_categories
 from rescore.scorers.trees.symbols import Symbols
 
 LEXICAL, SYNTACTIC, SEMANTIC = COLUMNS = ("gpsm_lexical", "gpsm_syntactic", "gpsm_semantic")

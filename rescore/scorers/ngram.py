@@ -10,9 +10,8 @@ from typing import Self
 from rescore.core.nbest import Words
 from rescore.core.progress import track
 from rescore.core.state import State
-from rescore.lm.adaptation import train_with_text
 from rescore.lm.kneser_ney import check_order
-from rescore.lm.mixture import Mixture
+from rescore.lm.mixture import Mixture, train_with_text
 from rescore.scorers.base import Columns, Corpus, Group, Scorer, Traits, sentences_of
 
 

@@ -13,8 +13,7 @@ from rescore.core.state import State
 from rescore.core.table import Floats
 from rescore.scorers.base import Columns, Corpus, Group, Scorer
 from rescore.scorers.trees.batches import Batch, score_batches
-from rescore.scorers.trees.parts import Templates, find_parts
-from rescore.scorers.trees.templates import TEMPLATES
+from rescore.scorers.trees.parts import TEMPLATES, Templates, find_parts
 
 BITS = 23
 # Smaller weights would swell the model and decide nothing.
@@ -42,15 +41,15 @@ class TreeFeatureScorer(Scorer):
 
     @classmethod
     def fit(cls, corpus: Corpus, settings: TreeFeatureSettings) -> TreeFeatureScorer | None:
-        from rescore.scorers.trees.online import make_lessons, train_weights
+        from rescore.scorers.trees.online import train_weights, training_batches
 
         contests = [c for c in corpus.contests if max(c.training_scores) > min(c.training_scores)]
         if not contests:
             return None
-        lessons = make_lessons(
+        prepared = training_batches(
             contests, lambda forest: find_parts(forest, corpus.classes, TEMPLATES, BITS)
         )
-        weights = train_weights(lessons, BITS, settings.passes)
+        weights = train_weights(prepared, BITS, settings.passes)
         weights[np.abs(weights) < SMALLEST_WEIGHT] = 0
         return cls(corpus.classes, TEMPLATES, weights)
 

@@ -4,12 +4,18 @@ from __future__ import annotations
 
 import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from rescore.core.columns import PARSE
 from rescore.core.errors import suggest
 from rescore.core.meaning import Meaning
-from rescore.rescoring.knowledge import Knowledge
-from rescore.training.data import Utterance
+from rescore.core.table import ScoreTable
+from rescore.core.utterance import Utterance
+from rescore.evaluation.outcomes import Objective
+from rescore.rescoring.labelled_lists import LabelledLists
+from rescore.rescoring.list_scorer import ListScorer
+from rescore.training.config.schema import Config, Rejection
+from rescore.training.data import TrainingData
 
 logger = logging.getLogger(__name__)
 
@@ -17,17 +23,17 @@ FEW_LISTS = 50
 FOREIGN_ATOMS = 0.2
 
 
-def transcript_meanings(utterances: Sequence[Utterance], knowledge: Knowledge) -> list[Meaning]:
+def transcript_meanings(utterances: Sequence[Utterance], scorer: ListScorer) -> list[Meaning]:
     """What the grammar makes of the transcripts; nothing where there are no labels to compare."""
-    if knowledge.objective != "meaning" or not knowledge.parser:
+    if scorer.objective != "meaning" or not scorer.parser:
         return []
-    return knowledge.parser.meanings(u.words for u in utterances if u.meaning is not None)
+    return scorer.parser.meanings(u.words for u in utterances if u.meaning is not None)
 
 
-def check_atoms(utterances: Sequence[Utterance], knowledge: Knowledge) -> None:
+def check_atoms(utterances: Sequence[Utterance], scorer: ListScorer) -> None:
     labelled = {atom for utterance in utterances for atom in utterance.meaning or ()}
     given = Counter(
-        a for meaning in transcript_meanings(utterances, knowledge) for a in sorted(meaning)
+        a for meaning in transcript_meanings(utterances, scorer) for a in sorted(meaning)
     )
     foreign = [atom for atom, _ in given.most_common() if atom not in labelled]
     if labelled and sum(given[atom] for atom in foreign) > FOREIGN_ATOMS * given.total():
@@ -40,14 +46,27 @@ def check_atoms(utterances: Sequence[Utterance], knowledge: Knowledge) -> None:
         )
 
 
-def count_shared(fitted: Sequence[Utterance], other: Sequence[Utterance]) -> int:
-    """The utterances that are in both, with the same id and the same words."""
-    seen = {(utterance.id, utterance.words) for utterance in fitted}
-    return sum((utterance.id, utterance.words) in seen for utterance in other)
+def check_settings(config: Config, table: ScoreTable, objective: Objective) -> None:
+    table.check_names([*config.weights, *config.sweep.weights])
+    if objective == "wer" and config.rejection != Rejection():
+        logger.warning("`rejection` has no effect, because the objective 'wer' never rejects")
 
 
-def check_size(lists: int) -> None:
-    if lists < FEW_LISTS:
-        logger.warning(
-            "too few lists (%d) to trust the weights or confidences tuned on them", lists
-        )
+def count_shared(data: TrainingData, others: Sequence[Utterance]) -> int:
+    """How many of these the scorers are fitted on, with the same id and the same words."""
+    seen = {(utterance.id, utterance.words) for utterance in data.splits[data.fitted_on]}
+    return sum((utterance.id, utterance.words) in seen for utterance in others)
+
+
+def check_lists(data: TrainingData, lists: Mapping[str, LabelledLists], tuning_lists: int) -> None:
+    if tuning_lists < FEW_LISTS:
+        cause = f"too few lists ({tuning_lists})"
+        logger.warning("%s to trust the weights or confidences tuned on them", cause)
+    for name, own in lists.items():
+        if name != data.fitted_on and (shared := count_shared(data, own.utterances)):
+            cause = f"{shared} utterances of {name} are also in {data.fitted_on}"
+            logger.warning("%s, so the scorers will be trusted too much", cause)
+        spoken = [candidate for candidate in own.scored.candidates if candidate.words]
+        if PARSE in own.table.names and (lost := sum(c.parse is None for c in spoken)):
+            share = 100 - 100 * lost / len(spoken)
+            logger.info("The grammar parses %.1f%% of the hypotheses of %s.", share, name)

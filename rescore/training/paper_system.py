@@ -7,20 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from rescore.core.columns import PARSE, RANK, UNKNOWN
+from rescore.core.columns import PARSE
 from rescore.core.errors import RescoreError
 from rescore.core.table import Floats, ScoreTable
-from rescore.rescoring.decision import Policy, acoustic_column, best_threshold, usable_measures
-from rescore.rescoring.system import System
+from rescore.rescoring.decision import DecisionRule, acoustic_column, usable_measures
+from rescore.rescoring.labelled_lists import LabelledLists
+from rescore.rescoring.scored_lists import Decisions, ScoredLists
 from rescore.training.config.schema import Config
-from rescore.training.trial import Trial
 from rescore.tuning.calibration import fit_calibrator
 from rescore.tuning.gradient import posterior_scale
 from rescore.tuning.methods import fit_weights
 
-BEYOND_THE_PAPERS = frozenset(
-    {RANK, UNKNOWN, "class_ngram", "context_ngram", "context_parse", "corrective"}
-)
 EVERY_N_UP_TO = 30
 # Many rows gain the same. Of those, the one with the fewest word errors should win.
 TIE_BREAK = 0.2
@@ -28,59 +25,67 @@ TIE_BREAK = 0.2
 SLIP_PAST_THRESHOLD = 0.5
 
 
-def tune_paper_system(trial: Trial, config: Config) -> System:
-    table, judged, objective = trial.table, trial.judged, trial.objective
-    gains = judged.gains(objective, config.rejection.wrong_cost)
-    tunes_threshold = config.rejection.threshold is None and objective != "wer"
-    cost = config.rejection.wrong_cost * (SLIP_PAST_THRESHOLD if tunes_threshold else 1)
-    merits = judged.gains(objective, cost) - TIE_BREAK * judged.word_errors
-    policy = Policy(_weights(table, merits, config), config.n)
-    scale = posterior_scale(table, table.totals(policy.weights), judged.training_scores(objective))
-    policy = with_fixed_rejection(replace(policy, scale=scale), trial, config)
-    policy = calibrated(System(policy), trial, config).policy
+def tune_paper_system(lists: LabelledLists, config: Config) -> DecisionRule:
+    table, wrong_cost = lists.table, config.rejection.wrong_cost
+    tunes_threshold = config.rejection.threshold is None and lists.objective != "wer"
+    cost = wrong_cost * (SLIP_PAST_THRESHOLD if tunes_threshold else 1)
+    weights = _weights(lists, lists.gains(cost) - TIE_BREAK * lists.word_errors, config)
+    scale = posterior_scale(table, table.totals(weights), lists.training_scores())
+    rule = with_fixed_rejection(DecisionRule(weights, config.n, scale=scale), lists, config)
+    rule, gains = calibrated(rule, lists, rule.choose(lists.scored)), lists.gains(wrong_cost)
     measures = (
         usable_measures(table)
         if tunes_threshold and not config.rejection.measure
-        else [policy.measure]
+        else [rule.measure]
     )
     lengths = [config.n] if config.n or config.tuning.method == "fixed" else _lengths(table)
     tried = [
-        _try(replace(policy, n=n, measure=measure), table, gains, tunes_threshold)
+        _try(replace(rule, n=n, measure=measure), lists.scored, gains, tunes_threshold)
         for measure in measures
         for n in lengths
     ]
     best = max(tried, key=lambda found: found[1])[0]
-    if best.n != policy.n:
-        best = calibrated(System(best), trial, config).policy
-    return System(_try(best, table, gains, tunes_threshold)[0], confirm=_band(trial, config))
+    if best.n != rule.n:
+        best = calibrated(best, lists, best.choose(lists.scored))
+    return _try(best, lists.scored, gains, tunes_threshold)[0]
 
 
-def with_fixed_rejection(policy: Policy, trial: Trial, config: Config) -> Policy:
-    """The measure and the threshold that the configuration fixes, if any."""
+def with_fixed_rejection(rule: DecisionRule, lists: LabelledLists, config: Config) -> DecisionRule:
+    """The measure, the threshold and the band to confirm that the configuration fixes, if any."""
     rejection = config.rejection
-    if rejection.measure == "parse" and PARSE not in trial.table.names:
+    if rejection.measure == "parse" and PARSE not in lists.table.names:
         raise RescoreError("rejecting by the parse score needs a grammar")
-    policy = replace(policy, measure=rejection.measure or usable_measures(trial.table)[0])
-    if rejection.threshold is None or trial.objective == "wer":
-        return policy
-    if rejection.threshold > (1 if policy.measure == "posterior" else 0):
+    rule = replace(rule, measure=rejection.measure or usable_measures(lists.table)[0])
+    if lists.objective == "wer":
+        return rule
+    rule = replace(rule, confirm=rejection.confirm)
+    if rejection.threshold is None:
+        return rule
+    if rejection.threshold > (1 if rule.measure == "posterior" else 0):
         raise RescoreError(
-            f"no {policy.measure} measure reaches {rejection.threshold:g}, so all would be "
+            f"no {rule.measure} measure reaches {rejection.threshold:g}, so all would be "
             "rejected; if the threshold is a probability, set `rejection.measure: posterior`"
         )
-    return replace(policy, threshold=rejection.threshold)
+    return replace(rule, threshold=rejection.threshold)
 
 
-def calibrated(system: System, trial: Trial, config: Config) -> System:
-    choices = system.choose(trial.sheet)
-    signs = {name: sign[choices.offers] for name, sign in choices.signs.items()}
-    calibrator = fit_calibrator(signs, trial.is_right(choices)[choices.offers])
-    policy = replace(system.policy, calibrator=calibrator)
-    return replace(system, policy=policy, confirm=_band(trial, config))
+def calibrated(rule: DecisionRule, lists: LabelledLists, decisions: Decisions) -> DecisionRule:
+    offers = decisions.offers
+    features = {name: values[offers] for name, values in decisions.features.items()}
+    right = lists.outcomes(decisions).right[offers]
+    return replace(rule, calibrator=fit_calibrator(features, right))
 
 
-def _band(trial: Trial, config: Config) -> tuple[float, float] | None:
-    return None if trial.objective == "wer" else config.rejection.confirm
+def best_threshold(evidence: Floats, gains: Floats) -> tuple[float, float]:
+    """The threshold that gains most when all below it is rejected, and that gain.
+
+    It lies midway between two values. Of equally good thresholds, the lowest is taken.
+    """
+    values, which = np.unique(evidence, return_inverse=True)
+    kept = np.append(np.cumsum(np.bincount(which, gains)[::-1])[::-1], 0.0)
+    best = int(np.argmax(kept >= kept.max() - 1e-9))
+    thresholds = np.concatenate(([-np.inf], (values[:-1] + values[1:]) / 2, [values[-1] + 1]))
+    return float(thresholds[best]), float(kept[best])
 
 
 def fixed_weights(table: ScoreTable, config: Config) -> dict[str, float]:
@@ -98,8 +103,9 @@ def anchored(weights: dict[str, float], table: ScoreTable, config: Config) -> di
     return {name: weight / anchor for name, weight in weights.items()}
 
 
-def _weights(table: ScoreTable, gains: Floats, config: Config) -> dict[str, float]:
-    left_out = BEYOND_THE_PAPERS - config.weights.keys()
+def _weights(lists: LabelledLists, gains: Floats, config: Config) -> dict[str, float]:
+    table, traits = lists.table, lists.scored.traits
+    left_out = {name for name in traits if not traits[name].in_paper_system} - config.weights.keys()
     names = [name for name in table.names if name not in left_out]
     if config.n:
         within = table.ranks < config.n
@@ -118,15 +124,16 @@ def _lengths(table: ScoreTable) -> Sequence[int | None]:
     return [None, *sorted(shorter, reverse=True)]
 
 
-def _try(policy: Policy, table: ScoreTable, gains: Floats, tune: bool) -> tuple[Policy, float]:
-    totals = policy.totals(table)
-    rows = table.best_rows(totals)
-    evidence = policy.evidence(table, totals, rows)
+def _try(
+    rule: DecisionRule, scored: ScoredLists, gains: Floats, tune: bool
+) -> tuple[DecisionRule, float]:
+    decisions = rule.choose(scored)
+    rows, evidence = decisions.rows, rule.measured(scored.table, decisions)
     if not tune:
-        return policy, float(gains[rows][evidence >= policy.threshold].sum())
+        return rule, float(gains[rows][evidence >= rule.threshold].sum())
     # An utterance that gets no answer anyway must not pull the threshold towards its own score.
     answered = gains[rows] != 0
     if not answered.any():
-        return policy, 0.0
+        return rule, 0.0
     threshold, gain = best_threshold(evidence[answered], gains[rows][answered])
-    return replace(policy, threshold=threshold), gain
+    return replace(rule, threshold=threshold), gain

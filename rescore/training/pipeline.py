@@ -1,36 +1,35 @@
-"""Trains every part of a model that the configuration has data for."""
+"""From data and settings to a model."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-
-import numpy as np
 
 from rescore.core.columns import PARSE, PARSE_TOTAL
 from rescore.core.errors import RescoreError
-from rescore.core.nbest import NBestList
-from rescore.core.normalise import Normaliser
 from rescore.core.state import State
-from rescore.core.table import ScoreTable
+from rescore.core.utterance import lists_of
 from rescore.disambiguation.training import train_reranker
-from rescore.formats.trees.attachments import read_attachments
+from rescore.evaluation.outcomes import Objective
+from rescore.grammar.grammar import Grammar
 from rescore.model import Model
-from rescore.rescoring.knowledge import Knowledge
+from rescore.rescoring.decision import DecisionRule
+from rescore.rescoring.labelled_lists import LabelledLists
+from rescore.rescoring.list_scorer import ListScorer
 from rescore.rescoring.rescorer import Rescorer
-from rescore.rescoring.system import System
+from rescore.rescoring.scored_lists import ScoredLists
 from rescore.scorers.attachment.training import train_attacher
-from rescore.scorers.panel import Panel
-from rescore.training.checks import check_atoms, check_size, count_shared
-from rescore.training.config.schema import Config, Rejection
-from rescore.training.data import Utterance, folds_of, lists_of, read_utterances
-from rescore.training.full_system import FullSystem, tune_full_system
-from rescore.training.paper_system import tune_paper_system
-from rescore.training.scoring import cross_fit, fit_knowledge, try_knowledge, with_meanings
-from rescore.training.sources import Sources
-from rescore.training.trial import Trial
+from rescore.scorers.base import Corpus, Example
+from rescore.scorers.scorer_set import ScorerSet
+from rescore.training import checks
+from rescore.training.config.schema import Config
+from rescore.training.data import TrainingData
+from rescore.training.fitting import fit_list_scorer, held_out_scores
+from rescore.training.full_system import tune_full_system
+from rescore.training.grammars import choose_objective, fit_grammar, grammar_source
+from rescore.training.paper_system import calibrated, tune_paper_system
+from rescore.training.proposers import FittedProposers, fit_proposers
 
 logger = logging.getLogger(__name__)
 
@@ -39,145 +38,129 @@ ENOUGH_DEV_LISTS = 2000
 
 
 @dataclass(frozen=True)
-class ScoredSplit:
-    """The utterances are in the trial's order."""
+class Tuning:
+    """How a rescorer came about, for reports. `lists` are the held-out scores of each split."""
 
-    trial: Trial
-    utterances: Sequence[Utterance]
+    scorer: ListScorer
+    lists: Mapping[str, LabelledLists]
+    tuned_on: Sequence[str]
+    rule: DecisionRule
+    proposers: FittedProposers
+    notes: Sequence[str]
 
+    @property
+    def tuning_lists(self) -> LabelledLists:
+        return LabelledLists.concatenate([self.lists[name] for name in self.tuned_on])
 
-class Training:
-    """Each step runs when its result is first needed, so a sweep tunes only condition D."""
-
-    def __init__(self, config: Config) -> None:
-        self.config = config
-        self.utterances = {name: read_utterances(name, config) for name in ("train", "dev")}
-        has_train = self.utterances["train"] or config.train.trees
-        self.fitted_on = "train" if has_train else "dev"
-        self.sources = Sources.read(config, self.utterances[self.fitted_on])
-        self.with_lists = [name for name, found in self.utterances.items() if lists_of(found)]
-        self._scored: dict[str, ScoredSplit] = {}
-
-    def read(self, name: str) -> None:
-        """Reads a split that is only to be reported on."""
-        self.utterances[name] = read_utterances(name, self.config)
-
-    def model(self) -> Model:
-        config, sources = self.config, self.sources
-        parts: dict[str, State] = {"normaliser": Normaliser(config.normalise).to_state()}
-        if sources.grammar:
-            parts["grammar"] = sources.grammar.to_state()
-        if sources.grammar_source == "trees":
-            found = train_reranker(sources.trees, config.grammar, sources.classes, config.rerank)
-            parts |= {"reranker": found.to_state()} if found else {}
-        if config.train.attachments:
-            examples = read_attachments(config.train.attachments)
-            attacher = train_attacher(examples, sources.classes, config.attachment)
-            parts["attacher"] = attacher.to_state()
-        if self.with_lists:
-            parts["rescorer"] = self._rescorer().to_state()
-        if len(parts) == 1:
-            raise RescoreError(
-                "there is nothing to train on: give `nbest` and `text` under `train` or `dev`, "
-                "or `text`, `trees` or `attachments` under `train`, or `grammar.rules`"
-            )
-        return Model(parts)
-
-    @cached_property
-    def knowledge(self) -> Knowledge:
-        if not self.with_lists:
-            raise RescoreError("this needs `nbest` and `text` under `train` or `dev`")
-        lists = (nbest for name in self.with_lists for nbest in lists_of(self.utterances[name]))
-        inputs = next((tuple(nbest.hyps[0].scores) for nbest in lists if nbest.hyps), ())
-        config, objective = self.config, self.sources.objective()
-        logger.info("Objective: %s. Grammar: from %s.", objective, self.sources.grammar_source)
-        plain = Knowledge(objective, inputs, Normaliser(config.normalise), config.lists.duplicates)
-        knowledge = fit_knowledge(self.sources, plain)
-        # A misspelt name should not have to wait for the cross-fitting.
-        _columns(knowledge).check_names([*config.weights, *config.sweep.weights])
-        check_atoms(self.sources.utterances, knowledge)
-        if objective == "wer" and config.rejection != Rejection():
-            logger.warning("`rejection` has no effect, because the objective 'wer' never rejects")
-        return knowledge
-
-    @cached_property
-    def tuned_on(self) -> list[str]:
-        wanted = self.config.tuning.data
-        if wanted == "auto":
-            is_enough = len(lists_of(self.utterances["dev"])) >= ENOUGH_DEV_LISTS
-            return ["dev"] if is_enough else self.with_lists
-        names: list[str] = ["train", "dev"] if wanted == "both" else [wanted]
-        if lacking := [name for name in names if name not in self.with_lists]:
-            raise RescoreError(f"`tuning.data: {wanted}` needs `nbest` under `{lacking[0]}`")
-        return names
-
-    def shared(self, name: str) -> int:
-        """How many utterances of another split the scorers are fitted on."""
-        others = self.utterances[name] if name != self.fitted_on else []
-        return count_shared(self.sources.utterances, others)
-
-    def scored(self, name: str) -> ScoredSplit:
-        """A split's lists, with scores from scorers that were not fitted on them."""
-        if name not in self._scored:
-            found = self.utterances[name]
-            folds, knowledge = folds_of(found, self.config.tuning.folds), self.knowledge
-            if name == self.fitted_on and len(np.unique(folds)) > 1:
-                trial, found = cross_fit(self.sources, knowledge, folds, _columns(knowledge).names)
-            else:
-                if shared := self.shared(name):
-                    cause = f"{shared} utterances of {name} are also in {self.fitted_on}"
-                    logger.warning("%s, so the scorers will be trusted too much", cause)
-                found = with_meanings(found, knowledge)
-                trial = try_knowledge(knowledge, found, folds)
-            self._scored[name] = ScoredSplit(trial, found)
-            _report_coverage(name, trial)
-        return self._scored[name]
-
-    @cached_property
-    def tuning_trial(self) -> Trial:
-        check_size(sum(len(self.utterances[name]) for name in self.tuned_on))
-        return Trial.concatenate([self.scored(name).trial for name in self.tuned_on])
-
-    @cached_property
-    def paper_system(self) -> System:
-        return tune_paper_system(self.tuning_trial, self.config)
-
-    @cached_property
-    def full_system(self) -> FullSystem:
-        return tune_full_system(self.tuning_trial, self.config)
-
-    def _rescorer(self) -> Rescorer:
-        if self.config.applies_paper_system:
-            system, notes = self.paper_system, ["The model applies condition D."]
-        else:
-            system, notes = self.full_system.system, self.full_system.notes
-        logger.info("Weights are tuned on %s. %s", " and ".join(self.tuned_on), " ".join(notes))
-        knowledge, lists = _needed(self.knowledge, system), self.config.lists
-        return Rescorer(knowledge, system, lists.n, lists.acoustic_scale)
+    def lists_of(self, name: str, data: TrainingData, config: Config) -> LabelledLists:
+        """The held-out scores of any split, also of one that training had no need to score."""
+        columns = self.lists[self.tuned_on[0]].table.names
+        return self.lists.get(name) or held_out_scores(name, data, config, self.scorer, columns)
 
 
-def _columns(knowledge: Knowledge) -> ScoreTable:
-    return knowledge.score([NBestList("", ())]).table
+def train(data: TrainingData, config: Config) -> tuple[Model, Tuning | None]:
+    """Trains every part of a model that there is data for. The steps stand here in order."""
+    # 1. The grammar, with the parts that need no lists.
+    source = grammar_source(data, config)
+    grammar, classes = fit_grammar(data, config)
+    parts = _parts_without_lists(data, config, grammar, source)
+    if not data.with_lists:
+        return Model(parts), None
 
+    # 2. The scorers. One list then shows their columns, so that mistakes need not wait for step 3.
+    objective = choose_objective(config, grammar, source)
+    logger.info("Objective: %s. Grammar: from %s.", objective, source)
+    scorer = fit_list_scorer(data, config, grammar, classes, _untrained(data, config, objective))
+    first_list = lists_of(data.splits[data.with_lists[-1]])[:1]
+    owners = scorer(first_list).owners
+    scorer = replace(scorer, shadowed=tuple(name for name in scorer.inputs if name in owners))
+    sample = scorer(first_list)
+    checks.check_settings(config, sample.table, objective)
+    checks.check_atoms(data.splits[data.fitted_on], scorer)
 
-def _needed(knowledge: Knowledge, system: System) -> Knowledge:
-    """Without the parts that have no say in the system, since those cost the most time."""
-    if system.answer_weights is None:
-        knowledge = replace(knowledge, pool=None)
-    used = system.columns
-    scorers = {
-        name: knowledge.panel.scorers[name]
-        for name, columns in knowledge.columns_by_scorer().items()
-        if used.intersection(columns)
+    # 3. Scores for the lists, from scorers that have not seen them.
+    tuned_on = _tuning_splits(data, config)
+    lists = {
+        name: held_out_scores(name, data, config, scorer, sample.table.names)
+        for name in (data.with_lists if config.proposers else tuned_on)
     }
-    grammar = knowledge.parser and knowledge.parser.grammar
-    parses = scorers or used & {PARSE, PARSE_TOTAL} or (grammar and grammar.gives_meanings)
-    parser = knowledge.parser if parses or knowledge.objective != "wer" else None
-    return replace(knowledge, panel=Panel(scorers), parser=parser)
+    tuning_lists = LabelledLists.concatenate([lists[name] for name in tuned_on])
+    checks.check_lists(data, lists, len(tuning_lists))
+
+    # 4. The decision rule.
+    if config.applies_paper_system:
+        rule, notes = tune_paper_system(tuning_lists, config), ["The model applies condition D."]
+    else:
+        rule, notes = tune_full_system(tuning_lists, config)
+
+    # 5. The proposers, which start from the rule's winners, and then the confidence in theirs.
+    proposers = FittedProposers()
+    if config.proposers:
+        all_lists = LabelledLists.concatenate(list(lists.values()))
+        proposers = fit_proposers(_text_without_lists(data), all_lists, rule, config)
+    if proposers.final.proposers:
+        rule = calibrated(rule, tuning_lists, proposers.held_out_decisions(tuning_lists, rule))
+    notes += proposers.notes
+    logger.info("Weights are tuned on %s. %s", " and ".join(tuned_on), " ".join(notes))
+
+    rescorer = Rescorer(_needed(scorer, rule, sample), rule, proposers.final, data.list_options)
+    model = Model(parts | {"rescorer": rescorer.to_state()})
+    return model, Tuning(scorer, lists, tuned_on, rule, proposers, notes)
 
 
-def _report_coverage(name: str, trial: Trial) -> None:
-    spoken = [candidate for candidate in trial.sheet.candidates if candidate.words]
-    if PARSE in trial.table.names and (lost := sum(c.parse is None for c in spoken)):
-        share = 100 - 100 * lost / len(spoken)
-        logger.info("The grammar parses %.1f%% of the hypotheses of %s.", share, name)
+def _parts_without_lists(
+    data: TrainingData, config: Config, grammar: Grammar | None, source: str
+) -> dict[str, State]:
+    if not (grammar or data.attachments or data.with_lists):
+        raise RescoreError(
+            "there is nothing to train on: give `nbest` and `text` under `train` or `dev`, "
+            "or `text`, `trees` or `attachments` under `train`, or `grammar.rules`"
+        )
+    parts = {"normaliser": data.normaliser.to_state()}
+    if grammar:
+        parts["grammar"] = grammar.to_state()
+    if source == "trees" and (
+        reranker := train_reranker(data.trees, config.grammar, data.classes, config.rerank)
+    ):
+        parts["reranker"] = reranker.to_state()
+    if data.attachments:
+        attacher = train_attacher(data.attachments, data.classes, config.attachment)
+        parts["attacher"] = attacher.to_state()
+    return parts
+
+
+def _untrained(data: TrainingData, config: Config, objective: Objective) -> ListScorer:
+    lists = (nbest for utterances in data.splits.values() for nbest in lists_of(utterances))
+    inputs = next((tuple(nbest.hyps[0].scores) for nbest in lists if nbest.hyps), ())
+    duplicates, scorers = config.lists.duplicates, ScorerSet(memory={})
+    return ListScorer(objective, inputs, data.normaliser, duplicates, scorers=scorers)
+
+
+def _tuning_splits(data: TrainingData, config: Config) -> list[str]:
+    wanted = config.tuning.data
+    if wanted == "auto":
+        is_enough = len(lists_of(data.splits["dev"])) >= ENOUGH_DEV_LISTS
+        return ["dev"] if is_enough else data.with_lists
+    names: list[str] = ["train", "dev"] if wanted == "both" else [wanted]
+    if lacking := [name for name in names if name not in data.with_lists]:
+        raise RescoreError(f"`tuning.data: {wanted}` needs `nbest` under `{lacking[0]}`")
+    return names
+
+
+def _text_without_lists(data: TrainingData) -> Corpus:
+    examples = [Example(u.words, meaning=u.meaning) for u in data.splits["train"] if not u.nbest]
+    return Corpus(examples, classes=data.classes, normalise=data.normaliser)
+
+
+def _needed(scorer: ListScorer, rule: DecisionRule, sample: ScoredLists) -> ListScorer:
+    """Without the parts that have no say in the rule, since those cost the most time."""
+    used = rule.columns(sample)
+    scorers = scorer.scorers.only({owner for name, owner in sample.owners.items() if name in used})
+    grammar = scorer.parser and scorer.parser.grammar
+    parses = scorers.scorers or used & {PARSE, PARSE_TOTAL} or (grammar and grammar.gives_meanings)
+    return replace(
+        scorer,
+        scorers=scorers,
+        parser=scorer.parser if parses or scorer.objective != "wer" else None,
+        pool=scorer.pool if rule.answer_weights is not None else None,
+    )

@@ -1,4 +1,4 @@
-"""Fits a calibrator by logistic regression."""
+"""The probability that an answer is right, as a logistic function of its features."""
 
 from __future__ import annotations
 
@@ -10,25 +10,25 @@ import numpy as np
 from rescore.core.table import Bools, Floats
 from rescore.tuning.gradient import minimise
 
-Signs = Mapping[str, Floats]
+Features = Mapping[str, Floats]
 # Keeps a winner with no rival from counting as certain.
 MARGIN = 1e-3
 
 
 @dataclass(frozen=True)
 class Calibrator:
-    """log odds = bias + the weighted sum of the signs."""
+    """log odds = bias + the weighted sum of the confidence features."""
 
     weights: Mapping[str, float] = field(default_factory=dict)
     bias: float = 0.0
 
-    def __call__(self, signs: Signs) -> Floats:
-        return logistic(self.log_odds(signs))
+    def __call__(self, features: Features) -> Floats:
+        return logistic(self.log_odds(features))
 
-    def log_odds(self, signs: Signs) -> Floats:
-        log_odds = np.full(len(next(iter(signs.values()))), self.bias)
+    def log_odds(self, features: Features) -> Floats:
+        log_odds = np.full(len(next(iter(features.values()))), self.bias)
         for name, weight in self.weights.items():
-            log_odds += weight * signs[name]
+            log_odds += weight * features[name]
         return log_odds
 
 
@@ -43,20 +43,20 @@ def logit(probabilities: Floats) -> Floats:
 L2 = 2.0
 
 
-def fit_calibrator(signs: Signs, right: Bools) -> Calibrator:
+def fit_calibrator(features: Features, right: Bools) -> Calibrator:
     if len(right) == 0:
         return Calibrator()
-    values = np.column_stack(list(signs.values()))
+    values = np.column_stack(list(features.values()))
     means, deviations = values.mean(axis=0), values.std(axis=0)
     deviations[deviations < 1e-9] = np.inf
     # A long constant column leaves the bias nearly free of the penalty.
-    features = np.column_stack(((values - means) / deviations, np.full(len(right), 3.0)))
+    inputs = np.column_stack(((values - means) / deviations, np.full(len(right), 3.0)))
 
     def criterion(log_odds: Floats) -> tuple[float, Floats]:
         loss = np.logaddexp(0, np.where(right, -log_odds, log_odds))
         return float(loss.sum()), logistic(log_odds) - right
 
-    fitted = minimise(features, criterion, L2, np.zeros(features.shape[1]))
+    fitted = minimise(inputs, criterion, L2, np.zeros(inputs.shape[1]))
     weights = fitted[:-1] / deviations
-    bias = features[0, -1] * fitted[-1] - weights @ means
-    return Calibrator(dict(zip(signs, weights.tolist(), strict=True)), float(bias))
+    bias = inputs[0, -1] * fitted[-1] - weights @ means
+    return Calibrator(dict(zip(features, weights.tolist(), strict=True)), float(bias))

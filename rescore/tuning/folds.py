@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -32,11 +32,6 @@ def speaker_folds(speakers: Sequence[str], count: int) -> Ints:
         fold_of[speaker] = loads.index(min(loads))
         loads[fold_of[speaker]] += size
     return np.array([fold_of[speaker] for speaker in speakers], dtype=np.int64)
-
-
-def held_out_masks(folds: Ints) -> Iterator[Bools]:
-    for fold in np.unique(folds):
-        yield folds == fold
 
 
 def out_of_fold(

@@ -1,18 +1,22 @@
 import math
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from rescore.core.candidate import Candidate, Edit
 from rescore.core.errors import RescoreError
 from rescore.core.meaning import Classes
 from rescore.core.nbest import Hypothesis, NBestList
-from rescore.rescoring.candidates import distinct_entries
+from rescore.core.normalise import Normaliser, NormaliseSettings
+from rescore.rescoring.candidates import distinct_candidates
 from rescore.tuning.folds import block_folds, speaker_folds
 
 
 def entries(pairs, rule="max"):
     nbest = NBestList("u", [Hypothesis(text, {"s": score}) for text, score in pairs])
-    found = distinct_entries(nbest, ["s"], tuple, rule)
-    return [(" ".join(entry.words), entry.scores["s"], entry.position) for entry in found]
+    found = distinct_candidates(nbest, ["s"], Normaliser(), rule)
+    return [(" ".join(entry.words), entry.scores["s"], entry.source) for entry in found]
 
 
 def test_the_same_words_twice_count_by_the_stated_rule():
@@ -23,7 +27,7 @@ def test_the_same_words_twice_count_by_the_stated_rule():
 
 def test_of_twins_that_each_win_a_column_the_first_stays():
     hyps = [Hypothesis("go", {"a": -9, "g": -1}), Hypothesis("go", {"a": -1, "g": -2})]
-    assert [e.position for e in distinct_entries(NBestList("u", hyps), "ag", tuple)] == [0]
+    assert [e.source for e in distinct_candidates(NBestList("u", hyps), "ag", Normaliser())] == [0]
 
 
 def test_minus_infinity_loses_unless_all_have_it():
@@ -32,7 +36,7 @@ def test_minus_infinity_loses_unless_all_have_it():
 
 
 def test_an_empty_list_has_one_empty_entry():
-    assert entries([]) == [("", 0, -1)]
+    assert entries([]) == [("", 0, None)]
 
 
 @pytest.mark.parametrize("score", [math.nan, math.inf])
@@ -45,7 +49,7 @@ def test_a_missing_score_is_named():
     with pytest.raises(
         RescoreError, match=r"no score 'lm': it has 's', and the lists that .* have 'lm'"
     ):
-        distinct_entries(NBestList("u", [Hypothesis("a", {"s": 0})]), ["lm"], tuple)
+        distinct_candidates(NBestList("u", [Hypothesis("a", {"s": 0})]), ["lm"], Normaliser())
 
 
 def test_folds_keep_speakers_whole():
@@ -64,3 +68,27 @@ def test_classes_take_the_longest_phrase_and_fill_dotted_names():
         "food",
         None,
     ]
+
+
+def test_times_follow_the_words_through_normalising():
+    settings = NormaliseSettings(map={"good bye": "goodbye", "gonna": "going to"}, drop=("uh",))
+    hyp = Hypothesis("uh gonna good bye", times=((0, 1), (1, 2), (3, 4), (4, 5)))
+    (candidate,) = distinct_candidates(NBestList("u", [hyp]), [], Normaliser(settings))
+    assert candidate.words == ("going", "to", "goodbye")
+    assert candidate.times == ((1, 1.5), (1.5, 2), (3, 5))
+
+
+@given(st.data())
+def test_edits_of_edits_still_lead_from_the_hypothesis_to_the_words(data):
+    said = st.lists(st.sampled_from("abc"), max_size=4).map(tuple)
+    first = candidate = Candidate(data.draw(said))
+    for _ in range(4):
+        start, end = sorted(data.draw(st.integers(0, len(candidate.words))) for _ in range(2))
+        candidate = candidate.edited(
+            [Edit(start, end, candidate.words[start:end], data.draw(said))]
+        )
+        words = list(first.words)
+        for edit in reversed(candidate.edits):
+            assert first.words[edit.start : edit.end] == edit.old
+            words[edit.start : edit.end] = edit.new
+        assert tuple(words) == candidate.words

@@ -6,7 +6,10 @@ from hypothesis import strategies as st
 from rescore.core.table import ScoreTable
 from rescore.evaluation.outcomes import Outcomes
 from rescore.evaluation.reliability import expected_calibration_error, risk_coverage
-from rescore.rescoring.decision import Policy, best_threshold, break_even, first_answering_rows
+from rescore.experiment.conditions import first_answering_rows
+from rescore.rescoring.decision import DecisionRule, score_measure
+from rescore.training.full_system import break_even
+from rescore.training.paper_system import best_threshold
 from rescore.tuning.calibration import fit_calibrator
 
 TABLE = ScoreTable.from_columns(
@@ -25,16 +28,16 @@ TABLE = ScoreTable.from_columns(
 )
 def test_hirschmans_table_follows_from_counts_of_their_568_sentences(counts, rates):
     answered, right = np.repeat([True, True, False], counts), np.repeat([True, False, True], counts)
-    got = Outcomes(answered, right, np.zeros(568), np.ones(568))
+    got = Outcomes(answered, right, *[np.ones(568)] * 6)
     assert (got.correct, got.incorrect, got.no_answer, got.score) == pytest.approx(rates, abs=0.05)
 
 
 @pytest.mark.parametrize(("n", "row", "distance"), [(None, 2, -185), (2, 1, -51), (1, 0, 0)])
 def test_n_limits_the_choice_and_the_acoustic_distance_is_from_the_best(n, row, distance):
-    policy = Policy({"acoustic": 1, "parse": 200}, n, "acoustic")
-    totals = policy.totals(TABLE)
+    rule = DecisionRule({"acoustic": 1, "parse": 200}, n, "acoustic")
+    totals = rule.totals(TABLE)
     rows = TABLE.best_rows(totals)
-    assert (rows[0], policy.evidence(TABLE, totals, rows)[0]) == (row, distance)
+    assert (rows[0], score_measure(rule.measure, TABLE, totals, rows)[0]) == (row, distance)
 
 
 def test_condition_b_takes_the_first_that_answers_within_n():

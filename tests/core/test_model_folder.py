@@ -73,6 +73,6 @@ def test_a_parser_and_an_attacher_of_the_first_release_do_as_they_did(rescore):
 
 def test_scores_of_the_first_release_open():
     scores = StoredScores.load(SAVED / "scores")
-    table = scores.judged.table
+    table = scores.lists.table
     assert (len(table), table.names[0], scores.split) == (30, "acoustic", "dev")
-    assert scores.judged.correct[table.best_rows(scores.policy.totals(table))].any()
+    assert scores.lists.correct[table.best_rows(scores.rule.totals(table))].any()

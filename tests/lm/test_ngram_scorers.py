@@ -174,8 +174,9 @@ def test_another_case_gets_one_warning_and_can_be_mended(tmp_path, caplog):
     assert scores(fit("arpa", path=path, case="upper"), "go on") == right
     scores(fit("arpa", path=path), "quite other words")
     assert not caplog.text
+    scorer = fit("arpa", path=path)
     for _ in range(2):
-        assert scores(fit("arpa", path=path), "go on") < right
+        assert scores(scorer, "go on") < right
     assert caplog.text.count("`case: upper`") == 1
 
 

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from rescore.core.table import ScoreTable
 from rescore.core.tree import Parse, Tree
-from rescore.rescoring.meanings.atom_training import RATE, SMALLEST_SLOPE, step
-from rescore.rescoring.meanings.pool import PROPOSALS, proposals
+from rescore.rescoring.meanings.atom_model import RATE, SMALLEST_SLOPE, step
+from rescore.rescoring.meanings.atoms import PROPOSALS, proposals
 from rescore.rescoring.minimum_risk import expected_errors
-from rescore.rescoring.sheet import Sheet, objects
+from rescore.rescoring.scored_lists import ScoredLists
 from rescore.scorers.base import Candidate, Contest, Corpus, Example, Group
 from rescore.scorers.context_parse import SMOOTHING, ContextParseScorer
 from rescore.scorers.corrective import CorrectiveScorer, CorrectiveSettings
@@ -36,10 +36,10 @@ def test_the_step_is_adagrad():
 def test_minimum_risk_can_prefer_a_hypothesis_that_is_not_the_likeliest():
     texts, posteriors = ["x y", "a b", "a c", "z"], np.array([0.4, 0.35, 0.25, 1.0])
     table = ScoreTable.from_columns("uv", [3, 1], {})
-    sheet = Sheet(table, objects(Candidate(tuple(t.split())) for t in texts), None, None)
-    assert expected_errors(sheet, posteriors) == pytest.approx([1.2, 1.05, 1.15, 0])
-    sheet.candidates[0] = Candidate(("xxx", "y"))
-    assert expected_errors(sheet, posteriors, "characters")[0] == pytest.approx(2.4)
+    scored = ScoredLists(table, [Group("", [Candidate(tuple(t.split())) for t in texts])], None)
+    assert expected_errors(scored, posteriors) == pytest.approx([1.2, 1.05, 1.15, 0])
+    scored.candidates[0] = Candidate(("xxx", "y"))
+    assert expected_errors(scored, posteriors, "characters")[0] == pytest.approx(2.4)
 
 
 def test_the_context_conditions_the_roots_network():

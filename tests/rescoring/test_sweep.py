@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from small_corpus import table_rows
 
+from rescore.core.candidate import Candidate, Group
 from rescore.experiment.stored_scores import StoredScores, fingerprint
 from rescore.experiment.sweep import sweep
 from rescore.training.config.schema import Config, GrammarSection
@@ -17,30 +18,30 @@ from rescore.training.config.schema import Config, GrammarSection
 )
 def test_every_point_equals_deciding_afresh(finished_run, measure, thresholds):
     scores = StoredScores.load(finished_run / "scores")
-    judged, table, tuned = (
-        scores.judged,
-        scores.judged.table,
-        replace(scores.policy, measure=measure),
+    lists, table, tuned = (
+        scores.lists,
+        scores.lists.table,
+        replace(scores.rule, measure=measure),
     )
+    scored = replace(lists.scored, groups=[Group("", [Candidate(())] * n) for n in table.sizes])
     axes = {
         "threshold": thresholds,
         "weight.parse": [0, 2.5],
         "weight.ngram": [0, -1],
         "n": [1, 2, 9],
     }
-    points = list(sweep(judged, tuned, axes).points())
+    points = list(sweep(lists, tuned, axes).points())
     assert len(points) == 24
     for n, parse, ngram, threshold, correct, incorrect, silent, score, wer in points:
-        policy = replace(tuned, n=n, weights={**tuned.weights, "parse": parse, "ngram": ngram})
-        totals = policy.totals(table)
-        rows = table.best_rows(totals)
-        given = judged.answers[rows] & (policy.evidence(table, totals, rows) >= threshold)
-        right = judged.correct[rows]
+        rule = replace(tuned, n=n, weights={**tuned.weights, "parse": parse, "ngram": ngram})
+        decisions = replace(rule, threshold=threshold).decide(scored)
+        rows, given = decisions.rows, decisions.accepted
+        right = lists.correct[rows]
         assert correct == pytest.approx(100 * np.mean(given & right))
         assert incorrect == pytest.approx(100 * np.mean(given & ~right))
         assert (silent, score) == pytest.approx((100 - correct - incorrect, correct - incorrect))
         assert wer == pytest.approx(
-            100 * judged.word_errors[rows].sum() / judged.reference_words.sum()
+            100 * lists.word_errors[rows].sum() / lists.reference_words.sum()
         )
 
 

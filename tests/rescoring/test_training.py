@@ -9,12 +9,11 @@ import pytest
 from small_corpus import table_rows, write_lists
 
 from rescore import Hypothesis, Model, NBestList, Tree, read_lists
-from rescore.core.meaning import Classes
-from rescore.core.normalise import NormaliseSettings
-from rescore.training.config.schema import Config
-from rescore.training.data import Utterance
-from rescore.training.full_system import pays
-from rescore.training.sources import Sources
+from rescore.core.normalise import Normaliser, NormaliseSettings
+from rescore.core.utterance import Utterance
+from rescore.training.data import TrainingData
+from rescore.training.fitting import without
+from rescore.training.full_system import is_significant_gain
 
 QUICK = ("--set", "tuning.data=dev")
 
@@ -296,7 +295,7 @@ def test_a_clashing_score_keeps_its_name_when_our_scorer_is_dropped(tiny, train)
     hyps = [[(f"w{n}a", {"ngram": 0}), (f"w{n}b", {"ngram": 1})] for n in range(9)]
     config = tiny({f"u{n}": (f"w{n}b", own) for n, own in enumerate(hyps)})
     model = train(config=config)
-    assert not model.rescorer.knowledge.panel.scorers
+    assert not model.rescorer.scorer.scorers.scorers
     assert model.rescore(next(read_lists(config.with_name("lists.jsonl")))).rank == 2
 
 
@@ -307,7 +306,11 @@ def test_a_fixed_weight_is_relative_to_the_recognisers_score(train):
 
 def test_a_gain_within_chance_does_not_pay():
     changes = np.array([1] * 56 + [-1] * 44 + [0] * 900)
-    assert (pays(changes, 0), pays(changes, 0, 2), pays(changes[99:] + 1, 0, 2)) == (
+    assert (
+        is_significant_gain(changes, 0),
+        is_significant_gain(changes, 0, 2),
+        is_significant_gain(changes[99:] + 1, 0, 2),
+    ) == (
         True,
         False,
         True,
@@ -315,10 +318,10 @@ def test_a_gain_within_chance_does_not_pay():
 
 
 def test_a_held_out_tree_is_left_out_whatever_its_case():
-    config = Config(normalise=NormaliseSettings(case="lower"))
     trees = [Tree("S", ("Go",)), Tree("S", ("Stop",))]
     held_out = [Utterance("u", ("go",), None, None, None)]
-    assert Sources(config, held_out, trees, None, Classes()).without(held_out).trees == trees[1:]
+    data = TrainingData({"train": held_out}, Normaliser(NormaliseSettings("lower")), trees=trees)
+    assert without(data, held_out).trees == trees[1:]
 
 
 def test_data_that_is_in_both_splits_is_not_called_held_out(rescore, corpus, tmp_path):

@@ -16,8 +16,8 @@ def score_tables(model: Model, lists: Iterable[NBestList]) -> Iterator[ScoreTabl
     As in Kaldi, an empty list has no entry.
     """
     for batch in batches(nbest for nbest in lists if nbest.hyps):
-        sheet = model.rescorer.knowledge.score(batch)
-        table = sheet.table
-        columns = {"input_position": sheet.positions + 1}
+        scored = model.rescorer.scorer(batch)
+        table = scored.table
+        columns = {"input_position": [candidate.source + 1 for candidate in scored.candidates]}
         scores = {name: table.column(name) for name in table.names}
         yield ScoreTable.from_columns(table.ids, table.sizes.tolist(), {**columns, **scores})

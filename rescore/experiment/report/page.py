@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from rescore.core.nbest import Words
 from rescore.evaluation.alignment import align
-from rescore.experiment.conditions import Decisions
+from rescore.evaluation.outcomes import Outcomes
 from rescore.experiment.results import Results, SplitResults
 
 # For each split, so that the page stays quick to open.
@@ -78,10 +78,10 @@ def _kind(split: SplitResults, at: int) -> str | None:
     return "broken" if was_correct else "wrong"
 
 
-def _answer(decisions: Decisions, at: int, reference: Words) -> dict[str, Any]:
-    candidate = decisions.candidates[at]
+def _answer(outcomes: Outcomes, at: int, reference: Words) -> dict[str, Any]:
+    candidate = outcomes.candidates[at]
     return {
         "words": align(reference, candidate.words),
-        "meaning": sorted(decisions.meanings[at]),
+        "meaning": sorted(outcomes.meanings[at]),
         "tree": candidate.parse and candidate.parse.tree.to_lists(),
     }

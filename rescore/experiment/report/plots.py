@@ -100,7 +100,7 @@ def _risk_coverage(splits: Sequence[SplitResults]) -> bytes:
 def _label(name: str, sweeps: Sweeps) -> str:
     if name.startswith(WEIGHT):
         return f"the weight of {name.removeprefix(WEIGHT)}"
-    return "N" if name == N else f"the {sweeps.policy.measure} threshold"
+    return "N" if name == N else f"the {sweeps.rule.measure} threshold"
 
 
 def _axes(title: str, x_label: str, y_label: str) -> tuple[Figure, Axes]:

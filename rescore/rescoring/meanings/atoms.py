@@ -1,121 +1,88 @@
-"""A linear model of each atom's log odds, given the evidence of a whole list.
-
-log odds = common features x (the atom's weights + its name's) + its own features x shared weights
-
-Only frequent atoms have weights of their own. The others work through their name and class.
-"""
+"""The source of meanings that weighs each atom on the evidence of the whole list."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import repeat
-from typing import NamedTuple
+from functools import partial
+from itertools import combinations, compress
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rescore.core.meaning import split_atom
+from rescore.core.candidate import Candidate, Group
+from rescore.core.meaning import Classes, Meaning
+from rescore.core.progress import track
 from rescore.core.state import State
-from rescore.core.table import Floats, Ints
-from rescore.rescoring.meanings.features import Evidence
+from rescore.rescoring.meanings.atom_model import AtomModel, train_atoms
+from rescore.rescoring.meanings.base import Opinion, Posteriors
+from rescore.rescoring.meanings.features import Describer
+from rescore.scorers.base import Corpus
 
-Singles = NDArray[np.float32]
-
-
-class Encoded(NamedTuple):
-    """Evidence in numbers. `atoms` are the model's frequent ones, then any others in question."""
-
-    atoms: Sequence[str]
-    name_columns: Ints
-    features: Ints
-    values: Singles
-    own_atoms: Ints
-    own_features: Ints
-    own_values: Singles
+# The likeliest meaning is varied in its most doubtful atoms, and the best variants compete.
+DOUBTFUL_ATOMS, PROPOSALS = 6, 12
+_VARIANTS = np.array(
+    [
+        [place in flipped for place in range(DOUBTFUL_ATOMS)]
+        for size in range(DOUBTFUL_ATOMS + 1)
+        for flipped in combinations(range(DOUBTFUL_ATOMS), size)
+    ]
+)
 
 
 @dataclass(frozen=True)
-class AtomModel:
-    """`weights` has a row per common feature, and a column per frequent atom and then per name.
-
-    The first of the `names` is empty, and serves all atoms that take no value.
-    """
-
-    frequent: Sequence[str]
-    names: Sequence[str]
-    features: Mapping[str, int]
-    own_features: Mapping[str, int]
-    weights: Singles
-    own_weights: Singles
-
-    def __call__(self, evidence: Evidence) -> dict[str, float]:
-        encoded = self.encode(evidence)
-        return dict(zip(encoded.atoms, self.log_odds(encoded).tolist(), strict=True))
-
-    def encode(self, evidence: Evidence) -> Encoded:
-        slots, known = self._slots, self.own_features
-        others = [atom for atom in evidence.of_atoms if atom not in slots]
-        places = {atom: len(slots) + number for number, atom in enumerate(others)}
-        own = [
-            (slots[atom] if atom in slots else places[atom], known[feature], value)
-            for atom, features in evidence.of_atoms.items()
-            for feature, value in features.items()
-            if feature in known
-        ]
-        own_atoms, own_features, own_values = zip(*own, strict=True) if own else ((), (), ())
-        rows = np.fromiter(map(self.features.get, evidence.common, repeat(-1)), np.int64)
-        values = np.fromiter(evidence.common.values(), np.float32, len(rows))
-        return Encoded(
-            [*self.frequent, *others],
-            np.array([*self._frequent_name_columns, *map(self._name_column, others)], np.int64),
-            rows[rows >= 0],
-            values[rows >= 0],
-            np.array(own_atoms, np.int64),
-            np.array(own_features, np.int64),
-            np.array(own_values, np.float32),
-        )
-
-    def log_odds(self, encoded: Encoded) -> Floats:
-        columns = encoded.values @ self.weights[encoded.features]
-        own = encoded.own_values * self.own_weights[encoded.own_features]
-        log_odds = columns[encoded.name_columns].astype(np.float64)
-        log_odds += np.bincount(encoded.own_atoms, own, len(log_odds))
-        log_odds[: len(self.frequent)] += columns[: len(self.frequent)]
-        return log_odds
-
-    @cached_property
-    def _slots(self) -> dict[str, int]:
-        return {atom: slot for slot, atom in enumerate(self.frequent)}
-
-    @cached_property
-    def _columns(self) -> dict[str, int]:
-        return {name: column for column, name in enumerate(self.names, len(self.frequent))}
-
-    @cached_property
-    def _frequent_name_columns(self) -> list[int]:
-        return [self._name_column(atom) for atom in self.frequent]
-
-    def _name_column(self, atom: str) -> int:
-        name, value = split_atom(atom)
-        return self._columns.get("" if value is None else name, len(self.frequent))
-
-    def to_state(self) -> State:
-        return {
-            "frequent": list(self.frequent),
-            "names": list(self.names),
-            "features": list(self.features),
-            "own_features": list(self.own_features),
-            "weights": self.weights,
-            "own_weights": self.own_weights,
-        }
+class AtomSource:
+    describe: Describer
+    model: AtomModel
 
     @classmethod
-    def from_state(cls, state: State) -> AtomModel:
-        features: State = {key: numbered(state[key]) for key in ("features", "own_features")}
-        return cls(**state | features)
+    def fit(cls, corpus: Corpus, posteriors: Posteriors, names: Sequence[str]) -> AtomSource:
+        describe, contests = Describer(corpus.classes, names), track(corpus.contests, "Pooling")
+        examples = [
+            (describe(contest.group, own), example.meaning or frozenset())
+            for contest, own, example in zip(contests, posteriors, corpus.examples, strict=False)
+        ]
+        # Each distinct transcript is one more list, from a recogniser that makes no errors.
+        distinct = dict.fromkeys((e.words, e.meaning, tuple(e.context)) for e in corpus.examples)
+        examples += [
+            (describe(Group("", [Candidate(words)], context), [1.0]), meaning)
+            for words, meaning, context in distinct
+            if meaning is not None
+        ]
+        return cls(describe, train_atoms(examples))
+
+    def opinions(self, groups: Sequence[Group], posteriors: Posteriors) -> Iterator[Opinion]:
+        for group, own in zip(groups, posteriors, strict=True):
+            log_odds = self.model(self.describe(group, own))
+            none_present = -float(np.logaddexp(0, np.fromiter(log_odds.values(), float)).sum())
+            yield Opinion(proposals(log_odds), partial(_columns, log_odds, none_present))
+
+    def to_state(self) -> State:
+        return self.model.to_state()
+
+    @classmethod
+    def from_state(cls, state: State, classes: Classes, names: Sequence[str]) -> AtomSource:
+        return cls(Describer(classes, names), AtomModel.from_state(state))
 
 
-def numbered(names: Sequence[str]) -> dict[str, int]:
-    return dict(zip(names, range(len(names)), strict=True))
+def proposals(log_odds: Mapping[str, float]) -> list[Meaning]:
+    """The likeliest sets of atoms, taking the atoms as independent; the likeliest first."""
+    likeliest = frozenset(atom for atom, value in log_odds.items() if value > 0)
+    doubtful = sorted(log_odds, key=lambda atom: abs(log_odds[atom]))[:DOUBTFUL_ATOMS]
+    costs = np.full(DOUBTFUL_ATOMS, 1e9)
+    costs[: len(doubtful)] = [abs(log_odds[atom]) for atom in doubtful]
+    best = np.argsort(_VARIANTS @ costs, kind="stable")[: min(PROPOSALS, 2 ** len(doubtful))]
+    return [
+        likeliest.symmetric_difference(compress(doubtful, row)) for row in _VARIANTS[best].tolist()
+    ]
+
+
+def _columns(
+    log_odds: Mapping[str, float], none_present: float, meaning: Meaning
+) -> dict[str, float]:
+    """`none_present` is the same for all meanings; it makes `atoms` a log probability."""
+    odds = [log_odds[atom] for atom in sorted(meaning)]
+    return {
+        "atoms": none_present + sum(odds),
+        "own_atoms": sum(min(x, 0) - math.log1p(math.exp(-abs(x))) for x in odds),
+    }

@@ -1,4 +1,4 @@
-"""Proposes meanings for a list, and scores them."""
+"""Gathers the meanings that compete for a list, and their scores, from all sources."""
 
 from __future__ import annotations
 
@@ -6,28 +6,24 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations, compress
 
 import numpy as np
 
-from rescore.core.meaning import Classes, Meaning
+from rescore.core.candidate import Group
+from rescore.core.meaning import Classes, Meaning, split_atom
+from rescore.core.plugins import Plugins
 from rescore.core.state import State
-from rescore.core.table import ScoreTable
-from rescore.rescoring.meanings.answers import AnswerTable
-from rescore.rescoring.meanings.atoms import AtomModel
-from rescore.rescoring.meanings.features import Describer
-from rescore.rescoring.meanings.prior import MeaningPrior, shape, situation
-from rescore.scorers.base import Group
+from rescore.core.table import ScoreTable, objects
+from rescore.rescoring.meanings.base import MeaningSource, Opinion
+from rescore.rescoring.meanings.prior import shape
+from rescore.rescoring.meanings.table import MeaningTable
+from rescore.scorers.base import Contest, Corpus
+from rescore.tuning.gradient import log_linear_weights
 
-# The likeliest meaning is varied in its most doubtful atoms, and the best variants compete.
-DOUBTFUL_ATOMS, PROPOSALS = 6, 12
-_VARIANTS = np.array(
-    [
-        [place in flipped for place in range(DOUBTFUL_ATOMS)]
-        for size in range(DOUBTFUL_ATOMS + 1)
-        for flipped in combinations(range(DOUBTFUL_ATOMS), size)
-    ]
-)
+SOURCES = ("atoms", "prior")
+_FILES = Plugins("source", "rescore.rescoring.meanings", ("fit", "opinions"))
+# A posterior flatter than the truth lets the lower hypotheses be heard.
+FLATTENING = 0.35
 
 
 @dataclass(frozen=True)
@@ -36,6 +32,19 @@ class RecogniserPosterior:
 
     weights: Mapping[str, float]
     rank_weight: float
+
+    @classmethod
+    def fit(cls, contests: Sequence[Contest], inputs: Sequence[str]) -> RecogniserPosterior:
+        if not contests:
+            return cls({}, 1.0)
+        groups = [contest.group.candidates for contest in contests]
+        columns = {name: [c.scores[name] for group in groups for c in group] for name in inputs}
+        ranks = -np.log1p([rank for group in groups for rank in range(len(group))])
+        sizes = [len(group) for group in groups]
+        table = ScoreTable.from_columns([""] * len(groups), sizes, {**columns, " rank": ranks})
+        gains = np.concatenate([contest.training_scores for contest in contests])
+        *weights, rank_weight = (FLATTENING * log_linear_weights(table, gains)).tolist()
+        return cls(dict(zip(inputs, weights, strict=True)), rank_weight)
 
     def __call__(self, group: Group) -> list[float]:
         totals = [
@@ -51,86 +60,90 @@ class RecogniserPosterior:
 
 @dataclass(frozen=True)
 class Pool:
-    posterior: RecogniserPosterior
-    describe: Describer
-    atoms: AtomModel
-    prior: MeaningPrior
+    """`names` are those of the atoms that take a value."""
 
-    def answers(self, groups: Sequence[Group]) -> AnswerTable:
+    posterior: RecogniserPosterior
+    classes: Classes
+    names: Sequence[str]
+    sources: Mapping[str, MeaningSource]
+
+    @classmethod
+    def fit(cls, corpus: Corpus, inputs: Sequence[str]) -> Pool | None:
+        """None if no example has a meaning."""
+        atoms = sorted({atom for example in corpus.examples for atom in example.meaning or ()})
+        if not atoms:
+            return None
+        names = list(dict.fromkeys(n for n, value in map(split_atom, atoms) if value is not None))
+        posterior = RecogniserPosterior.fit(corpus.contests, inputs)
+        posteriors = [posterior(contest.group) for contest in corpus.contests]
+        fitted = {name: _FILES.find(name).fit(corpus, posteriors, names) for name in SOURCES}
+        sources = {name: source for name, source in fitted.items() if source is not None}
+        return cls(posterior, corpus.classes, names, sources)
+
+    def score(self, groups: Sequence[Group]) -> MeaningTable:
+        posteriors = [self.posterior(group) for group in groups]
+        by_source = [source.opinions(groups, posteriors) for source in self.sources.values()]
         rows: list[dict[str, float]] = []
         meanings: list[Meaning] = []
         sizes, kin, said = [], [], []
-        for group in groups:
-            heard = [c.meaning for c in group.candidates]
-            scored = dict(self._scored(group, heard))
-            places = {meaning: place for place, meaning in enumerate(scored)}
+        for group, own_posteriors, *opinions in zip(groups, posteriors, *by_source, strict=True):
+            heard = [candidate.meaning for candidate in group.candidates]
+            # What the hypotheses say comes first among the meanings, and second among the columns.
+            opinions.insert(1, _opinion_of_hypotheses(heard, own_posteriors))
+            proposed = [meaning for opinion in opinions for meaning in opinion.proposals]
+            rivals: list[Meaning] = list(dict.fromkeys([*heard, *proposed, frozenset()]))
+            places = {meaning: place for place, meaning in enumerate(rivals)}
             first: dict[str, int] = {}
             kin += [first.setdefault(shape(meaning), place) for meaning, place in places.items()]
             said += [places[meaning] for meaning in heard]
-            sizes.append(len(scored))
-            meanings += scored
-            rows += scored.values()
+            sizes.append(len(places))
+            meanings += places
+            rows += [dict(_columns(opinions, meaning)) for meaning in places]
         values = np.array([list(row.values()) for row in rows], np.float64)
         columns = dict(zip(rows[0], values.T, strict=True))
         table = ScoreTable.from_columns((group.id for group in groups), sizes, columns)
-        return AnswerTable(table, np.fromiter(meanings, object), np.array(kin), np.array(said))
-
-    def _scored(
-        self, group: Group, heard: Sequence[Meaning]
-    ) -> Iterator[tuple[Meaning, dict[str, float]]]:
-        posteriors = self.posterior(group)
-        log_odds = self.atoms(self.describe(group, posteriors))
-        mass: dict[Meaning, float] = defaultdict(float)
-        for meaning, posterior in zip(heard, posteriors, strict=True):
-            mass[meaning] += posterior
-        atom_mass: dict[str, float] = defaultdict(float)
-        for meaning, posterior in mass.items():
-            for atom in meaning:
-                atom_mass[atom] += posterior
-        # The same for all rows, so it only makes `atoms` a log probability, for the confidence.
-        none_present = -float(np.logaddexp(0, np.fromiter(log_odds.values(), float)).sum())
-        context = situation(group.context)
-        for meaning in dict.fromkeys([*mass, *proposals(log_odds), frozenset()]):
-            atoms = sorted(meaning)
-            odds = [log_odds[atom] for atom in atoms]
-            unheard = [atom for atom in atoms if atom not in atom_mass]
-            columns = {
-                "atoms": none_present + sum(odds),
-                "own_atoms": sum(min(x, 0) - math.log1p(math.exp(-abs(x))) for x in odds),
-                "heard": meaning in mass,
-                "recogniser_support": mass.get(meaning, 0.0),
-                "atom_support": sum(atom_mass.get(atom, 0.0) for atom in atoms),
-                "unheard_atoms": len(unheard),
-                "unheard_values": sum("=" in atom for atom in unheard),
-            }
-            yield meaning, columns | self.prior.columns(meaning, context)
+        return MeaningTable(table, objects(meanings), np.array(kin), np.array(said))
 
     def to_state(self) -> State:
         return {
             "posterior": vars(self.posterior),
-            "classes": self.describe.classes.to_state(),
-            "names": list(self.describe.names),
-            "atoms": self.atoms.to_state(),
-            "prior": self.prior.to_state(),
-        }
+            "classes": self.classes.to_state(),
+            "names": list(self.names),
+        } | {name: source.to_state() for name, source in self.sources.items()}
 
     @classmethod
     def from_state(cls, state: State) -> Pool:
-        return cls(
-            RecogniserPosterior(**state["posterior"]),
-            Describer(Classes.from_state(state["classes"]), state["names"]),
-            AtomModel.from_state(state["atoms"]),
-            MeaningPrior.from_state(state["prior"]),
-        )
+        classes, names = Classes.from_state(state["classes"]), state["names"]
+        saved = [name for name in SOURCES if name in state]
+        sources = {
+            name: _FILES.find(name).from_state(state[name], classes, names) for name in saved
+        }
+        return cls(RecogniserPosterior(**state["posterior"]), classes, names, sources)
 
 
-def proposals(log_odds: Mapping[str, float]) -> list[Meaning]:
-    """The likeliest sets of atoms, taking the atoms as independent; the likeliest first."""
-    likeliest = frozenset(atom for atom, value in log_odds.items() if value > 0)
-    doubtful = sorted(log_odds, key=lambda atom: abs(log_odds[atom]))[:DOUBTFUL_ATOMS]
-    costs = np.full(DOUBTFUL_ATOMS, 1e9)
-    costs[: len(doubtful)] = [abs(log_odds[atom]) for atom in doubtful]
-    best = np.argsort(_VARIANTS @ costs, kind="stable")[: min(PROPOSALS, 2 ** len(doubtful))]
-    return [
-        likeliest.symmetric_difference(compress(doubtful, row)) for row in _VARIANTS[best].tolist()
-    ]
+def _columns(opinions: Sequence[Opinion], meaning: Meaning) -> Iterator[tuple[str, float]]:
+    for opinion in opinions:
+        yield from opinion.columns(meaning).items()
+
+
+def _opinion_of_hypotheses(heard: Sequence[Meaning], posteriors: Sequence[float]) -> Opinion:
+    mass: dict[Meaning, float] = defaultdict(float)
+    for meaning, posterior in zip(heard, posteriors, strict=True):
+        mass[meaning] += posterior
+    atom_mass: dict[str, float] = defaultdict(float)
+    for meaning, posterior in mass.items():
+        for atom in meaning:
+            atom_mass[atom] += posterior
+
+    def columns(meaning: Meaning) -> dict[str, float]:
+        atoms = sorted(meaning)
+        unheard = [atom for atom in atoms if atom not in atom_mass]
+        return {
+            "heard": meaning in mass,
+            "recogniser_support": mass.get(meaning, 0.0),
+            "atom_support": sum(atom_mass.get(atom, 0.0) for atom in atoms),
+            "unheard_atoms": len(unheard),
+            "unheard_values": sum("=" in atom for atom in unheard),
+        }
+
+    return Opinion((), columns)

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
-from rescore.core.meaning import Meaning, atom_names, split_atom
+from rescore.core.candidate import Group
+from rescore.core.meaning import Classes, Meaning, atom_names, split_atom
 from rescore.core.state import State
+from rescore.rescoring.meanings.base import Opinion, Posteriors
+from rescore.scorers.base import Corpus
 
 UNSEEN_COUNT = 0.1
 # A context counts for as much as all the data once it has been seen this often.
@@ -31,15 +34,19 @@ class MeaningPrior:
     atoms: Mapping[str, int]
 
     @classmethod
-    def fit(cls, examples: Iterable[tuple[Meaning, Sequence[str]]]) -> MeaningPrior:
+    def fit(cls, corpus: Corpus, posteriors: Posteriors, names: Sequence[str]) -> MeaningPrior:
         shapes: dict[str, Counter[str]] = defaultdict(Counter)
         meanings: Counter[str] = Counter()
         atoms: Counter[str] = Counter()
+        examples = ((e.meaning, e.context) for e in corpus.examples if e.meaning is not None)
         for meaning, context in examples:
             shapes[situation(context)][shape(meaning)] += 1
             meanings[" ".join(sorted(meaning))] += 1
             atoms.update(sorted(meaning))
         return cls(dict(shapes), meanings, atoms)
+
+    def opinions(self, groups: Sequence[Group], posteriors: Posteriors) -> list[Opinion]:
+        return [Opinion((), partial(self.columns, situation=situation(g.context))) for g in groups]
 
     def columns(self, meaning: Meaning, situation: str) -> dict[str, float]:
         form, overall = shape(meaning), self._overall
@@ -77,7 +84,7 @@ class MeaningPrior:
         return {"shapes": self.shapes, "meanings": self.meanings, "atoms": self.atoms}
 
     @classmethod
-    def from_state(cls, state: State) -> MeaningPrior:
+    def from_state(cls, state: State, classes: Classes, names: Sequence[str]) -> MeaningPrior:
         return cls(**state)
 
 

@@ -152,6 +152,3 @@ def _to_slopes(totals: Floats, is_best: Bools) -> None:
     for row, total in enumerate(totals):
         wanted = np.exp(total - best_peak) / best_mass if is_best[row] else 0.0
         totals[row] = np.exp(total - peak) / mass - wanted
-
-
-make_lessons = training_batches

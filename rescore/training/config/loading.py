@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from rescore.core.errors import RescoreError
+from rescore.core.plugins import Plugins
 from rescore.formats.io.pipes import STANDARD_INPUT
 from rescore.formats.io.yaml_file import line_of_key, parse_yaml, read_yaml
 from rescore.formats.kaldi.specifier import is_specifier
+from rescore.formats.lists.options import ListOptions
+from rescore.rescoring.proposers.base import PROPOSERS
 from rescore.scorers.scorer_set import SCORERS
 from rescore.training.config.schema import Config, Range, Source, Split
 from rescore.training.config.validation import Keys, Validator, keys_at
@@ -36,8 +39,10 @@ def load_config(
     validate = Validator(complain)
     values = _without_empty(values)
     _expand_ranges(values.get("sweep"), validate)
-    _type_scorers(values, Config().scorers, ("scorers",), validate)
-    _type_scorers(values.get("rerank"), Config().rerank.scorers, ("rerank", "scorers"), validate)
+    _type_plugins(values, SCORERS, Config().scorers, ("scorers",), validate)
+    _type_plugins(values, PROPOSERS, Config().proposers, ("proposers",), validate)
+    rerank = values.get("rerank")
+    _type_plugins(rerank, SCORERS, Config().rerank.scorers, ("rerank", "scorers"), validate)
     base = Path(path).parent if data is None else Path(data)
     if not base.is_dir():
         raise RescoreError("no such folder", base)
@@ -61,7 +66,7 @@ def _override(values: dict[str, Any], text: str) -> Keys:
 
 def _without_empty(values: dict[str, Any], keys: Keys = ()) -> dict[str, Any]:
     """A key with no value takes its default. In these sections the key itself says something."""
-    if keys[-1:] == ("scorers",) or keys == ("normalise", "map"):
+    if keys[-1:] in (("scorers",), ("proposers",)) or keys == ("normalise", "map"):
         return values
     known = keys_at(Config, keys) or values
     return {
@@ -83,38 +88,38 @@ def _expand_ranges(sweep: Any, validate: Validator) -> None:
             section[keys[-1]] = list(validate(Range, section[keys[-1]], keys).values())
 
 
-def _type_scorers(
-    section: Any, defaults: Mapping[str, Any], keys: Keys, validate: Validator
+def _type_plugins(
+    section: Any, plugins: Plugins, defaults: Mapping[str, Any], keys: Keys, validate: Validator
 ) -> None:
-    """A list names all the scorers; a mapping adds to the defaults, or turns one `off`."""
-    if not isinstance(section, dict) or "scorers" not in section:
+    """A list names all that are wanted; a mapping adds to the defaults, or turns one `off`."""
+    if not isinstance(section, dict) or keys[-1] not in section:
         return
-    given = section["scorers"]
+    given = section[keys[-1]]
     if isinstance(given, str):
         given = [] if given.lower() in (*_OFF, "none") else [given]
     if isinstance(given, list):
         if not all(isinstance(name, str) for name in given):
             raise validate.complain("write `name: {settings}` lines, or a list of names", keys)
         given, defaults = dict.fromkeys(given, ""), {}
-    section["scorers"] = scorers = dict(defaults)
+    section[keys[-1]] = chosen = dict(defaults)
     for name, settings in given.items():
         try:
-            kind = SCORERS.find(name)
+            kind = plugins.find(name)
         except RescoreError as error:
             raise validate.complain(error.cause, (*keys, name)) from error
         switch = settings.lower() if isinstance(settings, str) else None
         if switch in _OFF:
-            scorers.pop(name, None)
+            chosen.pop(name, None)
         else:
-            scorers[name] = validate(
-                kind.Settings, {} if switch in _ON else settings, (*keys, name)
-            )
+            chosen[name] = validate(kind.Settings, {} if switch in _ON else settings, (*keys, name))
 
 
 def _resolved(value: Any, base: Path) -> Any:
-    if isinstance(value, Split):
-        columns = {name: _source(table, base) for name, table in value.columns.items()}
-        value = replace(value, nbest=value.nbest and _source(value.nbest, base), columns=columns)
+    if isinstance(value, Split | ListOptions):
+        columns = {name: _source(Source(str(t)), base) for name, t in value.columns.items()}
+        value = replace(value, columns=columns, words=Path(value.words) if value.words else None)
+    if isinstance(value, Split) and value.nbest:
+        value = replace(value, nbest=_source(value.nbest, base))
     if isinstance(value, Path):
         return base / value.expanduser()
     if is_dataclass(value) and not isinstance(value, type):

@@ -13,7 +13,6 @@ from rescore.core.normalise import NormaliseSettings
 from rescore.disambiguation.settings import RerankSettings
 from rescore.formats.lists.options import ListOptions
 from rescore.grammar.settings import GrammarSettings
-from rescore.rescoring.candidates import Duplicates
 from rescore.rescoring.decision import Measure
 from rescore.scorers.attachment.settings import AttachmentSettings
 from rescore.tuning.settings import TuningSettings
@@ -35,31 +34,6 @@ class Split:
     columns: dict[str, Source] = field(default_factory=dict)
     trees: Path | None = None
     attachments: Path | None = None
-
-
-@dataclass(frozen=True)
-class Lists:
-    format: str | None = None
-    words: Path | None = None
-    n: Count | None = None
-    acoustic_scale: float = ListOptions.acoustic_scale
-    duplicates: Duplicates = "max"
-    encoding: str | None = None
-    allow_commands: bool = False
-
-    def __post_init__(self) -> None:
-        self.options(Split())
-
-    def options(self, split: Split) -> ListOptions:
-        return ListOptions(
-            format=self.format,
-            words=split.words or self.words,
-            n=self.n,
-            acoustic_scale=self.acoustic_scale,
-            allow_commands=self.allow_commands,
-            columns=split.columns,
-            encoding=self.encoding,
-        )
 
 
 @dataclass(frozen=True)
@@ -133,17 +107,18 @@ class Sweep:
 
 @dataclass(frozen=True)
 class Config:
-    """`scorers` maps each name to that scorer's settings, or to None for its defaults."""
+    """`scorers` and `proposers` map each name to its settings, or to None for the defaults."""
 
     objective: Literal["auto", "meaning", "sentence", "wer"] = "auto"
     train: Split = Split()
     dev: Split = Split()
     test: Split = Split()
     classes: Path | None = None
-    lists: Lists = Lists()
+    lists: ListOptions = field(default_factory=ListOptions)
     normalise: NormaliseSettings = field(default_factory=NormaliseSettings)
     grammar: GrammarSection = GrammarSection()
     scorers: dict[str, Any] = field(default_factory=lambda: dict.fromkeys(DEFAULT_SCORERS))
+    proposers: dict[str, Any] = field(default_factory=dict)
     system: Literal["auto", "full", "paper"] = "auto"
     weights: dict[str, float] = field(default_factory=dict)
     n: Count | None = None

@@ -1,38 +1,41 @@
-"""The trained knowledge sources, and how they turn lists into a sheet of scores."""
+"""Turns N-best lists into candidates, and gives those all their scores."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rescore.core.candidate import Candidate, Group
 from rescore.core.columns import ANSWERS, PARSE, PARSE_TOTAL, RANK, RESERVED, WORDS
 from rescore.core.nbest import NBestList
 from rescore.core.normalise import Normaliser
 from rescore.core.state import State
 from rescore.core.table import ScoreTable
-from rescore.evaluation.judged import Objective
-from rescore.rescoring.candidates import Duplicates, distinct_entries
+from rescore.evaluation.outcomes import Objective
+from rescore.rescoring.candidates import Duplicates, distinct_candidates
 from rescore.rescoring.meanings.pool import Pool
-from rescore.rescoring.sheet import Sheet, objects
-from rescore.scorers.base import Candidate, Group
-from rescore.scorers.panel import Panel
+from rescore.rescoring.scored_lists import ScoredLists
+from rescore.scorers.base import Traits
+from rescore.scorers.scorer_set import ScorerSet, traits_of
 
 if TYPE_CHECKING:
     from rescore.grammar.parser import Parser
 
 # The parse score of a hypothesis with no parse: below that of any likely sentence, yet finite.
 UNPARSED_SCORE = -20.0
+_OWN_TRAITS = {RANK: Traits(in_paper_system=False), PARSE_TOTAL: Traits(sums_over_words=True)}
 
 
 @dataclass(frozen=True)
-class Knowledge:
-    """`inputs` names the recogniser's scores that the lists must have.
+class ListScorer:
+    """The grammar, the scorers and the pool of meanings, once they are trained.
 
-    Those in `shadowed` share a name with a scorer's column, if only with one that training dropped.
+    `inputs` names the recogniser's scores. Those in `shadowed` share a name with a scorer's
+    column, if only with one that training dropped, and so their columns start with `input_`.
     """
 
     objective: Objective
@@ -40,57 +43,58 @@ class Knowledge:
     normaliser: Normaliser
     duplicates: Duplicates = "max"
     parser: Parser | None = None
-    panel: Panel = field(default_factory=lambda: Panel({}))
+    scorers: ScorerSet = field(default_factory=ScorerSet)
     pool: Pool | None = None
     shadowed: tuple[str, ...] = ()
 
-    def score(self, lists: Sequence[NBestList]) -> Sheet:
-        return self.sheet(*self.analyse(lists))
-
-    def analyse(self, lists: Sequence[NBestList]) -> tuple[list[Group], list[int]]:
-        """The parsed candidates of each list, and each candidate's place in its list."""
-        entries = [
-            distinct_entries(nbest, self.inputs, self.normaliser, self.duplicates)
+    def propose(self, lists: Sequence[NBestList]) -> list[Group]:
+        """The distinct hypotheses of each list, parsed."""
+        found = [
+            distinct_candidates(nbest, self.inputs, self.normaliser, self.duplicates)
             for nbest in lists
         ]
-        sentences = [entry.words for of_list in entries for entry in of_list]
-        parses = iter(self.parser.parse(sentences) if self.parser else [None] * len(sentences))
-        groups = [
-            Group(
-                nbest.id, [Candidate(e.words, next(parses), e.scores) for e in own], nbest.context
-            )
-            for nbest, own in zip(lists, entries, strict=True)
+        if self.parser:
+            parses = iter(self.parser.parse(c.words for of_list in found for c in of_list))
+            found = [[c.with_parse(next(parses)) for c in of_list] for of_list in found]
+        return [
+            Group(nbest.id, candidates, nbest.context, nbest)
+            for nbest, candidates in zip(lists, found, strict=True)
         ]
-        return groups, [entry.position for of_list in entries for entry in of_list]
 
-    def sheet(self, groups: Sequence[Group], positions: Iterable[int]) -> Sheet:
+    def score(self, groups: Sequence[Group]) -> ScoredLists:
         candidates = [candidate for group in groups for candidate in group.candidates]
-        places = np.fromiter(positions, np.int64)
-        answers = (places >= 0) & np.fromiter(map(self._gives_answer, candidates), bool)
+        answers = np.fromiter(map(self._gives_answer, candidates), bool)
         sizes = [len(group.candidates) for group in groups]
-        own: dict[str, ArrayLike] = {
+        columns: dict[str, ArrayLike] = {
             WORDS: [len(candidate.words) for candidate in candidates],
             RANK: -np.log1p([rank for size in sizes for rank in range(size)]),
         }
         if self.parser:
-            own |= _parse_columns(candidates)
+            columns |= _parse_columns(candidates)
         if self.objective != "wer":
-            own[ANSWERS] = answers
-        own |= {_column_name(name): column for name, column in self.panel.score(groups).items()}
-        taken = {*RESERVED, *self.shadowed, *own}
+            columns[ANSWERS] = answers
+        traits, owners = dict(_OWN_TRAITS), {}
+        for owner, own_columns in self.scorers.score_by_scorer(groups).items():
+            for own_name, column in own_columns.items():
+                # A user's scorer may choose a name that is taken.
+                name = f"scorer_{own_name}" if own_name in RESERVED else own_name
+                columns[name], owners[name] = column, owner
+                traits[name] = traits_of(self.scorers.scorers[owner])
+        taken = {*RESERVED, *self.shadowed, *columns}
         recogniser = {
             f"input_{name}" if name in taken else name: [c.scores[name] for c in candidates]
             for name in self.inputs
         }
-        table = ScoreTable.from_columns((group.id for group in groups), sizes, recogniser | own)
-        pooled = self.pool.answers(groups) if self.pool else None
-        return Sheet(table, objects(candidates), places, answers, pooled)
+        table = ScoreTable.from_columns((group.id for group in groups), sizes, recogniser | columns)
+        meanings = self.pool.score(groups) if self.pool else None
+        return ScoredLists(table, groups, answers, meanings, traits, owners)
 
-    def columns_by_scorer(self) -> dict[str, list[str]]:
-        scored = self.panel.score_by_scorer(self.analyse([NBestList("", ())])[0])
-        return {name: [_column_name(column) for column in of] for name, of in scored.items()}
+    def __call__(self, lists: Sequence[NBestList]) -> ScoredLists:
+        return self.score(self.propose(lists))
 
     def _gives_answer(self, candidate: Candidate) -> bool:
+        if candidate.source is None:
+            return False
         if self.objective == "wer":
             return True
         if self.objective == "meaning":
@@ -105,29 +109,24 @@ class Knowledge:
             "shadowed": list(self.shadowed),
             "duplicates": self.duplicates,
             "parses": self.parser is not None,
-            "scorers": self.panel.to_state(),
+            "scorers": self.scorers.to_state(),
             "pool": self.pool and self.pool.to_state(),
         }
 
     @classmethod
     def from_state(
         cls, state: State, normaliser: Normaliser, parser: Callable[[], Parser]
-    ) -> Knowledge:
+    ) -> ListScorer:
         return cls(
             state["objective"],
             tuple(state["inputs"]),
             normaliser,
             state["duplicates"],
             parser() if state["parses"] else None,
-            Panel.from_state(state["scorers"]),
+            ScorerSet.from_state(state["scorers"]),
             state["pool"] and Pool.from_state(state["pool"]),
             tuple(state["shadowed"]),
         )
-
-
-def _column_name(name: str) -> str:
-    """A user's scorer may choose a name that is taken."""
-    return f"scorer_{name}" if name in RESERVED else name
 
 
 def _parse_columns(candidates: Sequence[Candidate]) -> dict[str, ArrayLike]:

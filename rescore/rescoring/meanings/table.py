@@ -13,7 +13,7 @@ LEAST_SUPPORT = 0.01
 
 
 @dataclass(frozen=True)
-class AnswerTable:
+class MeaningTable:
     """A row per meaning, the empty one among them.
 
     `said` gives for each hypothesis its meaning's place in the group, and `kin` for each meaning
@@ -41,13 +41,13 @@ class AnswerTable:
         values = np.column_stack((table.values, *columns.values()))
         return replace(table, names=(*table.names, *columns), values=values)
 
-    def keep_groups(self, keep: Bools, hypotheses: Bools) -> AnswerTable:
+    def keep_groups(self, keep: Bools, hypotheses: Bools) -> MeaningTable:
         rows = keep[self.table.groups]
         table = self.table.keep_rows(rows)
-        return AnswerTable(table, self.meanings[rows], self.kin[rows], self.said[hypotheses])
+        return MeaningTable(table, self.meanings[rows], self.kin[rows], self.said[hypotheses])
 
     @classmethod
-    def concatenate(cls, parts: Sequence[AnswerTable]) -> AnswerTable:
+    def concatenate(cls, parts: Sequence[MeaningTable]) -> MeaningTable:
         return cls(
             ScoreTable.concatenate([part.table for part in parts]),
             np.concatenate([part.meanings for part in parts]),

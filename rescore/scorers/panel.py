@@ -1,5 +1,0 @@
-"""The former name of `ScorerSet`."""
-
-from rescore.scorers.scorer_set import ScorerSet
-
-Panel = ScorerSet

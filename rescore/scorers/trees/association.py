@@ -1,3 +1,0 @@
-from rescore.scorers.trees.triples import Association
-
-__all__ = ["Association"]

@@ -1,3 +1,0 @@
-from rescore.scorers.trees.derivation import Backoff, Events
-
-__all__ = ["Backoff", "Events"]

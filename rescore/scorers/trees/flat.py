@@ -1,3 +1,0 @@
-from rescore.scorers.trees.forest import BROKEN, CONJUNCTION, HEADED
-
-__all__ = ["BROKEN", "CONJUNCTION", "HEADED"]

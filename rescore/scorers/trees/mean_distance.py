@@ -1,3 +1,0 @@
-from rescore.scorers.trees.triples import MeanDistance
-
-__all__ = ["MeanDistance"]

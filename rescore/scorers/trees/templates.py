@@ -1,3 +1,0 @@
-from rescore.scorers.trees.parts import TEMPLATES
-
-__all__ = ["TEMPLATES"]
