@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from rescore.core.spacing import split_words
+
 Words = tuple[str, ...]
 # When a word starts and ends, in seconds from the start of the recording.
 Times = tuple[tuple[float, float], ...]
@@ -38,7 +40,7 @@ class Hypothesis:
 
     @property
     def words(self) -> Words:
-        return tuple(self.text.split())
+        return tuple(split_words(self.text))
 
 
 @dataclass(frozen=True, slots=True)
