@@ -77,6 +77,41 @@ SAMPLES = {
             for id in TEXTS
         }
     ),
+    "wenet": {
+        "lists": "".join(
+            f"wav {id}\n" + "".join(f"candidate {s} {t}\n" for t, s in _pairs(id)) for id in TEXTS
+        )
+    },
+    "hyporadise": {
+        "lists": _json_lines(
+            [[{"id": id, "input": TEXTS[id], "score": SCORES[id], "output": "go"} for id in TEXTS]],
+            2,
+        )
+    },
+    "espnet1": {
+        "lists": _json_lines(
+            [
+                {
+                    "utts": {
+                        id: {
+                            "output": [
+                                {"rec_text": f"{t}<eos>", "score": s, "text": "go"}
+                                for t, s in _pairs(id)
+                            ]
+                        }
+                        for id in TEXTS
+                    }
+                }
+            ],
+            2,
+        )
+    },
+    "nemo": {
+        "lists": _json_lines(
+            {"id": id, "audio_filepath": f"{id}.wav", "text": "go", "beams": _pairs(id)}
+            for id in TEXTS
+        )
+    },
     "slf": ({"lists": "".join(map(_slf, TEXTS))}),
     "espnet": (
         {

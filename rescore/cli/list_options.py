@@ -9,19 +9,19 @@ from typing import Any
 
 import click
 
-from rescore.formats.lists.options import LATTICE_N, ListOptions, format_names
+from rescore.formats.lists.options import LATTICE_N, ROLES, ListOptions, format_names
 
 
-def _columns(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    columns: dict[str, str] = {}
+def _pairs(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
     for text in given:
-        name, _, table = text.partition("=")
-        if not name or not table:
-            raise click.BadParameter(f"write NAME=TABLE, not {text!r}")
-        if name in columns:
-            raise click.BadParameter(f"the column {name!r} is given twice")
-        columns[name] = table
-    return columns
+        name, _, value = text.partition("=")
+        if not name or not value:
+            raise click.BadParameter(f"write {param.metavar}, not {text!r}")
+        if name in pairs:
+            raise click.BadParameter(f"{name!r} is given twice")
+        pairs[name] = value
+    return pairs
 
 
 encoding_option = click.option(
@@ -33,7 +33,8 @@ _OPTIONS = {
     "format": click.option(
         "--format",
         type=click.Choice(format_names(), case_sensitive=False),
-        help="Format of the lists.  [default: detected]",
+        metavar="NAME",
+        help=f"Format of the lists: {', '.join(format_names())}.  [default: detected]",
     ),
     "words": click.option("--words", metavar="FILE", help="Kaldi's words.txt, for word ids."),
     "n": click.option(
@@ -51,6 +52,14 @@ _OPTIONS = {
         help="Weight of the acoustic score when the paths of a lattice are ranked.  "
         f"[default: {ListOptions.acoustic_scale}; {_AS_TRAINED}]",
     ),
+    "word_penalty": click.option(
+        "--word-penalty",
+        type=float,
+        default=ListOptions.word_penalty,
+        metavar="P",
+        help="Cost of each word when the paths of a Kaldi lattice are ranked.  "
+        f"[default: {ListOptions.word_penalty}; {_AS_TRAINED}]",
+    ),
     "allow_commands": click.option(
         "--allow-commands", is_flag=True, help="Run the commands that scp files contain."
     ),
@@ -58,9 +67,20 @@ _OPTIONS = {
         "--column",
         "columns",
         multiple=True,
-        callback=_columns,
+        callback=_pairs,
         metavar="NAME=TABLE",
         help="Join a Kaldi `utt-rank cost` table as one more score. May be repeated.",
+    ),
+    "fields": click.option(
+        "--field",
+        "fields",
+        multiple=True,
+        callback=_pairs,
+        metavar="ROLE=NAME",
+        help=f"Name the column of a CSV that has a role: {', '.join(ROLES)}. May be repeated.",
+    ),
+    "manifest": click.option(
+        "--manifest", metavar="FILE", help="The manifest that NeMo's beams were decoded from."
     ),
     "encoding": encoding_option,
 }
@@ -83,7 +103,17 @@ def list_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def as_trained(trained: ListOptions, given: ListOptions) -> ListOptions:
-    """The options given, with the model's N and scale where the command line names none."""
-    source = click.get_current_context().get_parameter_source("acoustic_scale")
-    scale = trained if source is click.core.ParameterSource.DEFAULT else given
-    return replace(given, n=given.n or trained.n, acoustic_scale=scale.acoustic_scale)
+    """The options given, with the model's where the command line names none."""
+    source_of = click.get_current_context().get_parameter_source
+    weights = {
+        name: getattr(trained, name)
+        for name in ("acoustic_scale", "word_penalty")
+        if source_of(name) is click.core.ParameterSource.DEFAULT
+    }
+    return replace(
+        given,
+        n=given.n or trained.n,
+        nearby=trained.nearby and given.n is None,
+        encoding=given.encoding or trained.encoding,
+        **weights,
+    )

@@ -41,19 +41,28 @@ MISSING_UNKNOWN_LOG10 = -100.0
 
 _COUNT = re.compile(r"ngram\s*(\d{1,3})\s*=\s*(\d{1,18})", re.IGNORECASE)
 _HEADING = re.compile(r"\\(\d{1,3})-grams:", re.IGNORECASE)
-_BINARY_MAGIC = {b"mmap lm ": "KenLM", b"Trie Language Model": "Sphinx", b"SRILM_BINARY": "SRILM"}
+_BINARY_MAGIC = {
+    b"mmap lm ": "KenLM",
+    b"Trie Language Model": "Sphinx",
+    b"SRILM_BINARY": "SRILM",
+    b"blmt": "IRSTLM",
+    b"Qblmt": "IRSTLM",
+}
+# KenLM takes both spellings for the unknown word, but only as a whole word.
+_CAPITAL_UNKNOWN = re.compile(r"<UNK>(?<![^ \t\n]<UNK>)(?![^ \t\n])")
 
 logger = logging.getLogger(__name__)
 
 
-def read_arpa(path: Source) -> NgramListing:
+def read_arpa(path: Source, encoding: str | None = None) -> NgramListing:
+    """`encoding` is that of a file which is neither UTF-8 nor UTF-16."""
     with looking_ahead(path), open_binary(path) as stream:
         opening = stream.read(32)
     for magic, maker in _BINARY_MAGIC.items():
         if opening.startswith(magic):
             raise RescoreError(f"a binary {maker} model; give the ARPA file it was made from", path)
     reader = _Reader(path)
-    for lines in track(read_blocks(path), f"Reading {path}"):
+    for lines in track(read_blocks(path, encoding), f"Reading {path}"):
         reader.read(lines)
     return reader.finish()
 
@@ -114,7 +123,7 @@ class _Reader:
         section = self.sections[-1]
         words = np.empty((len(lines), section.order), np.int32)
         logs = np.zeros((len(lines), 2))
-        text = as_lines(["\n".join(lines).replace("<UNK>", "<unk>")])
+        text = as_lines([_CAPITAL_UNKNOWN.sub("<unk>", "\n".join(lines))])
         if not scan_lines(self.vocabulary.slots, text, words, logs):
             return False
         section.words.frombytes(words.tobytes())
@@ -123,6 +132,11 @@ class _Reader:
 
     def _read_line(self, text: str) -> None:
         if not self.has_begun:  # whatever comes first is a comment
+            if text.split(" ")[0] in ("iARPA", "qARPA"):
+                self._fail(
+                    f"this is IRSTLM's {text[:5]}, whose numbers are not ARPA's; "
+                    "convert it with `compile-lm --text=yes`"
+                )
             self.has_begun = text.lower() == "\\data\\"
         elif text.startswith("#"):
             pass
@@ -151,7 +165,7 @@ class _Reader:
 
     def _read_entry(self, text: str, section: _Section) -> None:
         # Only spaces and tabs separate: real vocabularies hold other kinds of blank.
-        fields = [f for f in text.replace("<UNK>", "<unk>").replace("\t", " ").split(" ") if f]
+        fields = [f for f in _CAPITAL_UNKNOWN.sub("<unk>", text).replace("\t", " ").split(" ") if f]
         words, backoff = fields[1 : section.order + 1], fields[section.order + 1 :]
         if len(words) < section.order or len(backoff) > 1:
             self._fail(
@@ -187,6 +201,10 @@ class _Reader:
         for mark in (START, END):
             if mark not in section.words:
                 self._fail(f"the 1-grams lack {MARKS[mark]}; train the model with sentence marks")
+        while section.words.count(UNKNOWN) > 1:  # the last one holds, as in KenLM
+            logger.warning("%s has the unknown word twice; the later entry is used", self.path)
+            first = section.words.index(UNKNOWN)
+            del section.words[first], section.logs[2 * first : 2 * first + 2]
         if UNKNOWN not in section.words:
             logger.warning(
                 "%s has no <unk>, so an unknown word gets a log10 probability of %d",

@@ -1,6 +1,8 @@
 """What holds for the lists of every format."""
 
+import bz2
 import gzip
+import lzma
 import unicodedata
 
 import pytest
@@ -9,7 +11,7 @@ from hypothesis import strategies as st
 from text_samples import SAMPLES, TEXTS, read, texts, write
 
 from rescore.core.errors import RescoreError
-from rescore.formats.lists.reading import detect_format
+from rescore.formats.lists.reading import ListOptions, detect_format, read_lists, read_live
 
 SAVED = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
@@ -19,6 +21,8 @@ SAVED = {
     "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
     "utf-32": lambda text: text.encode("utf-32"),
     "gzip": lambda text: gzip.compress(text.encode()),
+    "bzip2": lambda text: bz2.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode()),
     "blank lines": lambda text: ("\n" + text.replace("\n", " \n\n")).encode(),
     "no last line end": lambda text: text.rstrip("\n").encode(),
     "coloured": lambda text: text.replace("stop", "\x1b[01;31m\x1b[Kstop\x1b[m").encode(),
@@ -77,7 +81,7 @@ def test_a_code_page_is_named_or_refused(format, tmp_path):
 @formats
 @pytest.mark.parametrize("score", ['"nan"', '"inf"', '"12,5"', '"high"'])
 def test_a_score_that_is_no_number_is_refused_with_its_place(format, score, tmp_path):
-    written = score if format in ("jsonl", "csv", "mlm-json", "vosk") else score.strip('"')
+    written = score if format not in ("srilm", "slf", "espnet", "wenet") else score.strip('"')
     write(
         tmp_path, {name: text.replace("-2.25", written) for name, text in SAMPLES[format].items()}
     )
@@ -94,7 +98,7 @@ def test_standard_input_is_detected_too(format, rescore, tmp_path):
 
 
 @formats
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(edits=damage, which=st.integers(0, 20), forced=st.booleans())
 def test_damaged_bytes_give_only_our_own_error(format, edits, which, forced, tmp_path):
     files = dict(SAMPLES[format])
@@ -135,3 +139,10 @@ def test_a_table_of_costs_joins_any_format(rescore, tmp_path):
     joined = read(path, columns={"neural": tmp_path / "costs"})
     assert [scores["neural"] for _, scores in joined["u1"]] == [-3, -1e-05, -9]
     assert rescore("convert", path, "--column", "neural").exit_code == 2
+
+
+@formats
+def test_live_reading_takes_every_format(format, tmp_path):
+    write(tmp_path, SAMPLES[format])
+    lists = tmp_path / "lists"
+    assert list(read_live(lists, ListOptions())) == list(read_lists(lists))

@@ -1,4 +1,6 @@
+import bz2
 import gzip
+import lzma
 import os
 import threading
 
@@ -8,9 +10,11 @@ from hypothesis import strategies as st
 from text_samples import SAMPLES, TEXTS, texts, write
 
 from rescore.core.errors import RescoreError
+from rescore.formats.classes import read_classes, read_phrases
 from rescore.formats.io import limits
 from rescore.formats.io.decoding import decode
 from rescore.formats.io.files import read_lines, read_text
+from rescore.formats.io.yaml_file import parse_yaml
 from rescore.formats.lists.reading import read_lists
 
 
@@ -48,8 +52,10 @@ def test_a_named_encoding_leaves_utf8_alone(tmp_path):
         (b"a\n" * 50_000 + b"caf\xe9 noir\n", "f:50001: the encoding is not UTF-8.*'caf'"),
         (b"a go\nb stop here\0\n", "f:2: there is a NUL byte"),
         (gzip.compress(b"a go\n" * 100)[:-9], "cut short or damaged"),
+        (bz2.compress(b"a go\n" * 100)[:12] + b"x" * 50, "cut short or damaged"),
+        (lzma.compress(b"a go\n" * 100)[:12] + b"x" * 50, "cut short or damaged"),
     ],
-    ids=["latin-1", "nul", "gzip"],
+    ids=["latin-1", "nul", "gzip", "bzip2", "xz"],
 )
 def test_bad_bytes_are_placed(data, message, tmp_path):
     with pytest.raises(RescoreError, match=message):
@@ -80,3 +86,44 @@ def test_a_list_comes_out_of_a_pipe_before_the_next_goes_in():
     os.close(writing)
     assert [nbest.id for nbest in lists] == ["u2"]
     os.close(reading)
+
+
+def test_a_compressed_files_name_loses_its_ending(tmp_path):
+    data = b"-1 -1 1 go\n"
+    write(tmp_path, {"a.score.bz2": bz2.compress(data), "b.score.xz": lzma.compress(data)})
+    assert texts(tmp_path) == {"a": ["go"], "b": ["go"]}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a:\xa0b\nc: d\n", "f:1: .*no-break space"),
+        ("x:\n  a:\xa0b\n", "f:2: .*no-break space"),
+        ("x: 1\na:\xa0\n  b: c\n", "f:2: .*no-break space"),
+        ("a\xa0: b\n", "f:1: .*no-break space"),
+        ("a:\n\xa0\xa0b: c\n", "f:2: .*no-break space"),
+        ("a:\n  -\xa0b\n", "f:2: .*no-break space"),
+        ("x: 1\n" + "a" * 1100 + ": b\n", "f:2: a key has over 1,024"),
+        ("x: {" + "a" * 1100 + ": b}\n", "f:1: a key has over 1,024"),
+    ],
+    ids=range(8),
+)
+def test_yaml_faults_that_cannot_be_seen_are_named(text, message):
+    with pytest.raises(RescoreError, match=message):
+        parse_yaml(text, "f")
+
+
+def test_a_no_break_space_inside_a_yaml_value_stays():
+    assert parse_yaml("a: \xa0new\xa0york\n", "f") == {"a": "new\xa0york"}
+
+
+def test_phrases_are_one_a_line(tmp_path, caplog):
+    lines = "# names\nRavenna\n\n cash  flow \nc#\n10:30\nRavenna\ncafé\t2.5\nroom 5 :3\n"
+    phrases = read_phrases(write(tmp_path, {"f": lines.encode("cp1252")}), "cp1252")
+    assert phrases == ("Ravenna", "cash flow", "c#", "10:30", "café", "room 5")
+    assert "weights" in caplog.text
+
+
+def test_classes_take_an_encoding(tmp_path):
+    path = write(tmp_path, {"f": "place: [café]".encode("cp1252")})
+    assert list(read_classes(path, "cp1252").phrases["place"]) == ["café"]

@@ -1,5 +1,6 @@
 import json
 import math
+import os
 import unicodedata
 
 import pytest
@@ -8,10 +9,10 @@ from hypothesis import strategies as st
 from text_samples import read, texts, write
 
 from rescore.core.errors import RescoreError
-from rescore.core.nbest import Hypothesis, NBestList
+from rescore.core.nbest import Hypothesis, NBestList, Segment
 from rescore.formats.io import limits
 from rescore.formats.lists.jsonl import format_list
-from rescore.formats.lists.reading import read_lists
+from rescore.formats.lists.reading import ListOptions, read_lists, read_live, references_in
 
 GOOD = '{"id": "a", "hyps": [{"text": "go", "scores": {"asr": -1}}]}\n'
 words = st.sampled_from(["-Infinity", '":', "\\", "<unk>", "=1+1"]) | st.text(
@@ -58,7 +59,11 @@ def test_scores_as_programs_print_them(written, value, tmp_path):
         (GOOD.replace("-1", "true"), "not a number"),
         (GOOD.replace("-1", "9" * 400), "not a number"),
         (GOOD.replace("-1", "9" * 5000), "too many digits"),
-        (GOOD.replace("asr", "lm"), r"\['lm'\], but earlier ones have \['asr'\]"),
+        (GOOD.replace('"id"', '"phrases": "cash flow", "id"'), "'phrases' must be a list"),
+        (GOOD.replace('"id"', '"classes": {"a": "Zoe"}, "id"'), "the class 'a' must be a list"),
+        (GOOD.replace('"id"', '"segment": {"start": 1}, "id"'), "has no 'recording'"),
+        (GOOD.replace('"text"', '"times": [[0, 1], [1, 2]], "text"'), "for each word"),
+        (GOOD.replace('"text"', '"confidences": [90], "text"'), "from 0 to 1"),
         (GOOD.replace('"a"', '"a b"'), "has a space"),
         (GOOD.replace('"go"', '"\\ud800"'), "surrogate"),
         (GOOD.replace('"text"', '"txt"'), "has no 'text'"),
@@ -69,7 +74,7 @@ def test_scores_as_programs_print_them(written, value, tmp_path):
         ("[" * 100_000, "nested too deeply"),
         ("3\n", "expected a JSON object"),
     ],
-    ids=range(14),
+    ids=range(18),
 )
 def test_a_bad_line_is_named(line, cause, tmp_path):
     with pytest.raises(RescoreError, match=f"f:2: .*{cause}"):
@@ -116,9 +121,67 @@ def test_vosks_stream_of_results_is_numbered_without_the_partial_ones(tmp_path):
       "alternatives" : [{"confidence" : 297.5, "result" : [{"word" : "go"}], "text" : " go"}]
     }
     {"text" : ""}
+    {"text" : "on"}
     {"id": "named", "alternatives": []}"""
     assert read(write(tmp_path, {"call.json": stream})) == {
         "call_1": [("go", {"confidence": 297.5})],
         "call_2": [("", {"confidence": 0.0})],
+        "call_3": [("on", {"confidence": 0.0})],
         "named": [],
     }
+
+
+def test_a_whole_request_is_written_and_read_back(tmp_path):
+    hyps = [
+        Hypothesis("call zoe", {"asr": -1.0}, None, "kaldi", ((0.0, 0.5), (0.5, 1.0)), (1.0, 0.25)),
+        Hypothesis("call joe"),
+    ]
+    nbest = NBestList("u", hyps, (), ("cash flow",), {"contact": ("Zoe",)}, Segment("r", "B", 0, 1))
+    line = format_list(nbest)
+    assert json.loads(line)["classes"] == {"contact": ["Zoe"]}
+    assert list(read_lists(write(tmp_path, {"f": line}))) == [nbest]
+
+
+def test_an_absent_score_is_a_gap_and_a_late_one_gets_a_warning(tmp_path, caplog):
+    lines = GOOD + GOOD.replace('"a"', '"b"').replace("-1", 'null, "ars": -2')
+    assert read(write(tmp_path, {"f": lines}))["b"] == [("go", {"ars": -2})]
+    assert "f:2: earlier hypotheses have no score 'ars'" in caplog.text
+
+
+def test_references_beside_the_lists(tmp_path):
+    assert references_in(write(tmp_path, {"f": GOOD})) is None
+    labelled = GOOD.replace('"id"', '"reference": "no", "id"')
+    assert references_in(write(tmp_path, {"f": labelled})) == {"a": "no"}
+
+
+@pytest.mark.parametrize(
+    ("line", "id", "cause"),
+    [
+        (b'{"id": "b", "hyps": [', "b", "not closed"),
+        (b'{"id": 7, "hyps": 3}', "7", "must be a list"),
+        (b'{"id": "b", "hyps": ["caf\xe9"]}', "b", "not UTF-8"),
+        (b'{"id": "b"}', "b", "has no 'hyps'"),
+        (b"hello there", None, "not valid JSON"),
+        (b"[1]", None, "must be a JSON object"),
+        (b"[]", None, "must be a JSON object"),
+    ],
+)
+def test_a_live_stream_answers_a_bad_line_at_once_and_goes_on(line, id, cause):
+    reading, writing = os.pipe()
+    lists = read_live(f"/dev/fd/{reading}", ListOptions())
+    for number in (1, 3):
+        os.write(writing, line + b"\n")
+        bad = next(lists)
+        assert bad.id == id and f":{number}: " in bad.error and cause in bad.error
+        os.write(writing, GOOD.encode())
+        assert next(lists).id == "a"
+    os.close(writing)
+    assert list(lists) == []
+    os.close(reading)
+
+
+def test_a_live_stream_passes_over_a_line_past_the_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "LINE_CHARACTERS", 100)
+    path = write(tmp_path, {"f": GOOD.replace("go", "go " * 200) + GOOD})
+    bad, good = read_live(path, ListOptions())
+    assert (bad.id, good.id) == ("a", "a") and "over 100 bytes" in bad.error

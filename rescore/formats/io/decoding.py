@@ -21,8 +21,7 @@ _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet or a word processor's file; save it as CSV or plain text",
     b"{\\rtf": "rich text; save it as plain text",
-    b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
-    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
+    b"\x1f\x9d": "compressed with `compress`; unpack it with `gzip -d`",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
 }
 _END_OF_DOS_FILE = "\x1a"
@@ -95,7 +94,8 @@ def _undecodable(
     place = f" after {lines[-1][-20:]!r}" if lines[-1] else ""
     return RescoreError(
         f"the encoding is not {encoding.upper()}: byte 0x{error.object[error.start]:02X}{place}. "
-        "Save the file as UTF-8, as with `iconv -f cp1252 -t utf-8`, or name its encoding",
+        "Save the file as UTF-8, as with `iconv -f cp1252 -t utf-8`, or name its encoding "
+        "(--encoding, or `encoding` in a configuration)",
         path,
         line + len(lines) - 1,
     )

@@ -1,16 +1,15 @@
-"""One opener for every path that is read: a file, a pipe or `-`, gzipped or not."""
+"""One opener for every path that is read: a file, a pipe or `-`, compressed or not."""
 
 from __future__ import annotations
 
-import gzip
 import io
 import re
 import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from pathlib import Path
-from typing import cast
 
 from rescore.core.errors import RescoreError
 from rescore.formats.io import limits
@@ -19,24 +18,29 @@ from rescore.formats.io.pipes import is_stream, open_stream
 
 Source = str | Path
 
-_GZIP_MAGIC = b"\x1f\x8b"
+# Each group is named after the module that unpacks it.
+_PACKED = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bz2>BZh[1-9](?:1AY|\x17rE))|(?P<lzma>\xfd7zXZ)")
 CHUNK_BYTES = 1 << 16
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[mK]")
 
 
 @contextmanager
 def open_binary(path: Source) -> Iterator[io.BufferedReader]:
-    """The bytes of a path, unzipped if they are gzip. Failures to read become `RescoreError`."""
+    """The bytes of a path, unpacked from gzip, bzip2 or xz. Failures become `RescoreError`."""
+    damage: tuple[type[Exception], ...] = ()
     try:
         with ExitStack() as stack:
             stream = stack.enter_context(_open_raw(path))
-            if stream.peek(2)[:2] == _GZIP_MAGIC:
-                stream = cast(io.BufferedReader, stack.enter_context(gzip.open(stream)))
+            if packed := _PACKED.match(stream.peek(8)):
+                module = import_module(str(packed.lastgroup))
+                damage = (EOFError, OSError, getattr(module, "LZMAError", zlib.error))
+                stream = stack.enter_context(module.open(stream))
             yield stream
     except BrokenPipeError:
         raise
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise RescoreError(f"the gzip data is cut short or damaged ({error})", path) from error
+    except damage as error:
+        cause = f"the compressed data is cut short or damaged ({error})"
+        raise RescoreError(cause, path) from error
     except FileNotFoundError as error:
         raise RescoreError("no such file", path) from error
     except IsADirectoryError as error:
@@ -64,7 +68,7 @@ def read_text(path: Source, encoding: str | None = None) -> str:
             raise RescoreError(
                 f"the file has over {limits.DOCUMENT_CHARACTERS:,} characters; split it", path
             )
-    return _cleaned("".join(chunks))
+    return clean_lines("".join(chunks))
 
 
 def read_lines(path: Source, encoding: str | None = None) -> Iterator[tuple[int, str]]:
@@ -82,7 +86,7 @@ def read_blocks(path: Source, encoding: str | None = None) -> Iterator[list[str]
     for chunk in read_chunks(path, encoding):
         whole, line_end, rest = chunk.rpartition("\n")
         if line_end:
-            block = _cleaned("".join([*unfinished, whole])).split("\n")
+            block = clean_lines("".join([*unfinished, whole])).split("\n")
             unfinished, size = [], 0
             done += len(block)
             yield block
@@ -92,10 +96,11 @@ def read_blocks(path: Source, encoding: str | None = None) -> Iterator[list[str]
             cause = f"the line has over {limits.LINE_CHARACTERS:,} characters"
             raise RescoreError(f"{cause}; were the line ends lost?", path, done + 1)
     if size:
-        yield [_cleaned("".join(unfinished))]
+        yield [clean_lines("".join(unfinished))]
 
 
-def _cleaned(text: str) -> str:
+def clean_lines(text: str) -> str:
+    """In NFC, without a terminal's colour codes."""
     if "\x1b" in text:  # the output of `grep --color`, or of a logger, was saved
         text = _COLOUR_CODE.sub("", text)
     return text if text.isascii() else unicodedata.normalize("NFC", text)

@@ -9,6 +9,7 @@ from pathlib import Path
 from rescore.core.errors import RescoreError
 from rescore.formats.io.files import Source
 
+PACKED_ENDINGS = (".gz", ".bz2", ".xz")
 _NOT_DATA = {"thumbs.db", "desktop.ini", "readme", "license"}
 
 
@@ -37,13 +38,17 @@ def files_of(source: Source, endings: tuple[str, ...] = ()) -> list[Source]:
 
 def ending(path: Source) -> str:
     """`.slf` for `a.SLF.gz`."""
-    return Path(str(path).lower().removesuffix(".gz")).suffix
+    return Path(_unpacked_name(path)).suffix.lower()
 
 
 def id_from_name(path: Source, endings: tuple[str, ...]) -> str:
     """The file's name without `.gz` and a known ending; other dots are part of the id."""
-    name = re.sub(r"(?i)\.gz$", "", Path(path).name)
+    name = _unpacked_name(path)
     return "_".join((Path(name).stem if ending(name) in endings else name).split())
+
+
+def _unpacked_name(path: Source) -> str:
+    return Path(path).stem if Path(path).suffix.lower() in PACKED_ENDINGS else Path(path).name
 
 
 def _is_data(path: Path) -> bool:

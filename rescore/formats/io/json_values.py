@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from rescore.core.errors import RescoreError
@@ -13,6 +14,11 @@ from rescore.formats.io.files import Source, read_lines
 from rescore.formats.io.messages import shorten
 
 _BETWEEN_VALUES = re.compile(r"[\s,]*")
+_MAY_HAVE_DECIMAL_COMMA = re.compile(r":\s*\[?-?\d+,\d")
+# A string, which stays; `: 1,5`, which JSON cannot mean otherwise; or `[1,5, 2,5]`.
+_DECIMAL_COMMAS = re.compile(
+    r"""("(?:[^"\\]|\\.)*"?)|:\s*-?\d+,\d+|\[-?\d+,\d+(?:, -?\d+,\d+)+\]"""
+)
 
 
 class _RepeatedKey(Exception):
@@ -30,16 +36,44 @@ _DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)
 
 
 def read_json_objects(
-    path: Source, encoding: str | None = None
+    path: Source, encoding: str | None = None, lenient: bool = False
 ) -> Iterator[tuple[int, dict[str, Any]]]:
-    """Each object with the line where it starts. A value that fits its line comes at once."""
+    """Each object with the line where it starts. An array stands for its items."""
+    for line, value in read_json_values(path, encoding, lenient):
+        for item in value if isinstance(value, list) else (value,):
+            if not isinstance(item, dict):
+                raise RescoreError(f"expected a JSON object, not {shorten(item)}", path, line)
+            yield line, item
+
+
+def read_json_values(
+    path: Source, encoding: str | None = None, lenient: bool = False
+) -> Iterator[tuple[int, Any]]:
+    """Each value with the line where it starts. A value that fits its line comes at once.
+
+    `lenient` also takes what Python's `print` makes of a dictionary, and decimal commas.
+    """
     lines = read_lines(path, encoding)
+    if lenient:
+        lines = ((number, _as_json(line)) for number, line in lines)
     for number, line in lines:
-        for start, value in _values(line, number, lines, path):
-            for item in value if isinstance(value, list) else (value,):
-                if not isinstance(item, dict):
-                    raise RescoreError(f"expected a JSON object, not {shorten(item)}", path, start)
-                yield start, item
+        yield from _values(line, number, lines, path)
+
+
+def parse_json_line(line: str, number: int, path: Source) -> list[Any]:
+    """The values of one line, none of which may go on in the next."""
+    return [value for _, value in _values(line, number, iter(()), path)]
+
+
+def _as_json(line: str) -> str:
+    if line.lstrip().startswith(("{'", "[{'")):
+        import ast
+
+        with suppress(ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+            return json.dumps(ast.literal_eval(line.strip()))
+    if not _MAY_HAVE_DECIMAL_COMMA.search(line):
+        return line
+    return _DECIMAL_COMMAS.sub(lambda m: m[1] or re.sub(r",(?=\d)", ".", m[0]), line)
 
 
 def _values(

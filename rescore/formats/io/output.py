@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import errno
 import gzip
 import os
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -52,6 +53,24 @@ def writing_result(path: str | None) -> Iterator[TextIO]:
         return
     with writing_text(path) as file:
         yield file
+
+
+@contextmanager
+def standard_output() -> Iterator[None]:
+    """Flushes standard output at the end, and turns a failure to write it into an error."""
+    try:
+        try:
+            yield
+        finally:
+            if sys.stdout is not None:
+                sys.stdout.flush()
+    except OSError as error:
+        # Files are written through `replacing`, which names them, so this was standard output.
+        if error.filename or error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        with suppress(OSError), open(os.devnull, "w") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())  # or Python would try again at exit
+        raise RescoreError(f"cannot write: {error.strerror}", "standard output") from error
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -14,13 +15,19 @@ from rescore.formats.io.pipes import is_stream
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _MERGE_KEY = "<<"
+_KEY_CHARACTERS = 1024  # YAML's own limit
+_LONG_KEY = re.compile(rf"(?:^|[{{,])[^:,{{]{{{_KEY_CHARACTERS},}}:")
+# Text pasted from a web page has these, and YAML takes them for letters.
+_ODD_SPACES = "\xa0\u2002\u2003\u2007\u2009\u202f\u3000"
+_ODD_SPACE_AS_SYNTAX = re.compile(rf"^ *(?:-|(?:- +)?[^:#\"']+:)?[{_ODD_SPACES}]")
+_ODD_SPACE = "there is a no-break space, or another special space, where YAML needs a plain one"
 
 Keys = tuple[str | int, ...]
 
 
-def read_yaml(path: Source) -> Any:
+def read_yaml(path: Source, encoding: str | None = None) -> Any:
     """Dictionaries, lists and strings. An absent value is "", and an empty file is {}."""
-    return parse_yaml(read_text(path), path)
+    return parse_yaml(read_text(path, encoding), path)
 
 
 def parse_yaml(text: str, path: Source) -> Any:
@@ -28,11 +35,11 @@ def parse_yaml(text: str, path: Source) -> Any:
     return _Builder(text, path).document()
 
 
-def line_of_key(path: Source, keys: Iterable[str | int]) -> int | None:
+def line_of_key(path: Source, keys: Iterable[str | int], encoding: str | None = None) -> int | None:
     """The line of a nested key or list position, or of the nearest one above it that exists."""
     if is_stream(path):  # it cannot be read again
         return None
-    builder = _Builder(read_text(path), path)
+    builder = _Builder(read_text(path, encoding), path)
     builder.document()
     wanted = tuple(keys)
     while wanted and wanted not in builder.lines:
@@ -80,7 +87,9 @@ class _Builder:
         before = self._size
         self._grow(1, event)
         if isinstance(event, yaml.ScalarEvent):
-            value = event.value
+            value = event.value if event.style else event.value.strip(_ODD_SPACES + " ")
+            if not event.style and _ODD_SPACE_AS_SYNTAX.match(value):
+                raise self._error(_ODD_SPACE, event)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._sequence(keys)
         else:
@@ -104,6 +113,8 @@ class _Builder:
                     "a key must be text; put quotes round a key like '[noise]'", event
                 )
             key = event.value
+            if not event.style and key != key.strip(_ODD_SPACES):
+                raise self._error(_ODD_SPACE, event)
             if key in mapping:
                 first = self.lines[(*keys, key)]
                 raise self._error(f"the key {key!r} is repeated (first on line {first})", event)
@@ -130,6 +141,13 @@ class _Builder:
             return RescoreError(f"not valid YAML: {str(error).splitlines()[0]}", self._path)
         lines = self._text.rstrip("\n").split("\n")
         index = min(error.problem_mark.line, len(lines) - 1)
+        # The parser notices these two only further on.
+        for near, text in enumerate(lines[: index + 1], 1):
+            if _ODD_SPACE_AS_SYNTAX.match(text):
+                return RescoreError(_ODD_SPACE, self._path, near)
+            if _LONG_KEY.search(text):
+                cause = f"a key has over {_KEY_CHARACTERS:,} characters, which is YAML's limit"
+                return RescoreError(cause, self._path, near)
         cause = f"not valid YAML: {error.problem}"
         if lines[index].lstrip(" ").startswith("\t"):
             cause += "; indent with spaces, not tabs"

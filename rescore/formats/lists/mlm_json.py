@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from rescore.core.errors import RescoreError
 from rescore.core.nbest import Hypothesis, NBestList
 from rescore.formats.io.files import Source
 from rescore.formats.io.json_values import read_json_objects
 from rescore.formats.io.messages import shorten
+from rescore.formats.io.numbers import is_number
 from rescore.formats.lists.base import ListChecker, Sample
+from rescore.formats.lists.checks import clean_id, clean_text, is_label
 from rescore.formats.lists.options import ListOptions
 
 _HYPOTHESIS_KEY = re.compile(r"hyp_([0-9]{1,9})")
@@ -25,15 +28,19 @@ def sniff(sample: Sample) -> bool:
 
 
 def read(source: Source, options: ListOptions) -> Iterator[NBestList]:
-    """The number in each key is the rank. Every key of a hypothesis but `text` is a score."""
+    """The number in each key is the rank. The other numbers of a hypothesis are its scores."""
     checker = ListChecker(source)
+    for id, entry in _entries(source, options):
+        try:
+            hyps = _hypotheses(entry, checker)
+        except RescoreError as error:  # one value fills the file, so the id is the place
+            raise RescoreError(f"utterance {shorten(id)}: {error.cause}", source) from error
+        yield checker.nbest(id, hyps, None)
+
+
+def _entries(source: Source, options: ListOptions) -> Iterator[tuple[str, Any]]:
     for _, document in read_json_objects(source, options.encoding):
-        for id, entry in document.items():
-            try:
-                hyps = _hypotheses(entry, checker)
-            except RescoreError as error:  # one value fills the file, so the id is the place
-                raise RescoreError(f"utterance {shorten(id)}: {error.cause}", source) from error
-            yield checker.nbest(id, hyps, None)
+        yield from document.items()
 
 
 def _hypotheses(entry: object, checker: ListChecker) -> list[Hypothesis]:
@@ -41,13 +48,25 @@ def _hypotheses(entry: object, checker: ListChecker) -> list[Hypothesis]:
         raise RescoreError(f"expected an object with 'hyp_1' and so on, not {shorten(entry)}")
     ranked = []
     for key, fields in entry.items():
-        if key == _REFERENCE_KEY:
-            continue
         match = _HYPOTHESIS_KEY.fullmatch(key)
         if match is None:
-            raise RescoreError(f"expected 'ref' or a key like 'hyp_1', not {shorten(key)}")
+            if key != _REFERENCE_KEY:
+                checker.warn(f"the key {shorten(key)} is not used")
+            continue
         if not isinstance(fields, dict) or "text" not in fields:
             raise RescoreError(f"{key} must be an object with 'text' and 'score'")
-        scores = {name: value for name, value in fields.items() if name != "text"}
+        scores = {}
+        for name, value in fields.items():
+            if name == "score" or (name != "text" and is_number(str(value)) and not is_label(name)):
+                scores[name] = value
+            elif name != "text":
+                checker.warn(f"the key {shorten(name)} is not used as a score")
         ranked.append((int(match[1]), checker.hypothesis(fields["text"], scores, None)))
     return [hyp for _, hyp in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def references(source: Source, options: ListOptions) -> Iterator[tuple[str, str]]:
+    for id, entry in _entries(source, options):
+        if isinstance(entry, dict) and entry.get(_REFERENCE_KEY) is not None:
+            text = clean_text(entry[_REFERENCE_KEY], f"the 'ref' of {shorten(id)}", source, None)
+            yield clean_id(id, source, None), text

@@ -5,8 +5,10 @@ from __future__ import annotations
 import logging
 import math
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 from rescore.core.errors import RescoreError
@@ -16,18 +18,32 @@ from rescore.formats.io.files import Source, read_lines
 from rescore.formats.io.folders import files_of, id_from_name
 from rescore.formats.io.messages import shorten
 from rescore.formats.io.numbers import parse_score
-from rescore.formats.lists.base import ListChecker, Sample
+from rescore.formats.lists.base import ListChecker, Sample, Word
 from rescore.formats.lists.options import LATTICE_N, ListOptions
 
 logger = logging.getLogger(__name__)
 
 ENDINGS = (".slf", ".lat", ".htk")
-_NOT_WORDS = ("", "!null", "!enter", "!exit", "!sent_start", "!sent_end", "<s>", "</s>", "<sil>")
+_NOT_WORDS = (
+    "",
+    "!null",
+    "!enter",
+    "!exit",
+    "!sent_start",
+    "!sent_end",
+    "<s>",
+    "</s>",
+    "<sil>",
+    "-pau-",
+)
 _PRONUNCIATION_NUMBER = re.compile(r"(?<=.)\([0-9]+\)$")
 _AUDIO_ENDINGS = (".plp", ".mfc", ".mfcc", ".fbk", ".fea", ".wav", ".sph", ".flac", ".rec")
 _FIELD = re.compile(r'([^\s="]+)=("(?:[^"\\]|\\.)*"(?!\S)|(?:[^\s\\]|\\.?)*)|(#.*)|\S+')
 _ESCAPE = re.compile(rb"\\([0-3][0-7]{2}|.)")
-_SIGNATURE = re.compile(r"\s*(VERSION=\d|UTTERANCE=|(N|NODES)=\d+\s+(L|LINKS)=\d)", re.IGNORECASE)
+_SIGNATURE = re.compile(
+    r"\s*(V(ERSION)?=\d|UTTERANCE=|((N|NODES|L|LINKS)=\d+(\s+|$)){2}|J=\d+\s+[SEW]\w*=)",
+    re.IGNORECASE,
+)
 _SHORT_NAMES = {
     "UTTERANCE": "U",
     "NODES": "N",
@@ -37,29 +53,46 @@ _SHORT_NAMES = {
     "WORD": "W",
     "acoustic": "a",
     "language": "l",
+    "ngram": "n",
+    "time": "t",
 }
+# The scores that make up `graph`, each with the header's field for its weight, and the default.
+_GRAPH_SCORES = {
+    "l": ("lmscale", 1.0),
+    "n": ("ngscale", 1.0),
+    "r": ("prscale", 1.0),
+    "ds": ("duscale", 0.0),
+} | {f"x{number}": (f"x{number}scale", 0.0) for number in range(1, 10)}
+_NUMBERS = frozenset({"a", "p", "t", *_GRAPH_SCORES})
+# PocketSphinx rounds small posteriors to 0, and such a link may still be the only way on.
+_LEAST_POSTERIOR = 1e-30
+
+
+class Node(NamedTuple):
+    """`numbers` has the fields that hold a score or a time, as written."""
+
+    word: str | None = None
+    numbers: Mapping[str, float] = {}
 
 
 class Link(NamedTuple):
-    """Scores are as written. `word` is None when words are on the nodes."""
+    """`word` is None when words are on the nodes."""
 
     line: int
     source: int
     target: int
     word: str | None
-    acoustic: float | None
-    lm: float | None
-    pronunciation: float | None
+    numbers: Mapping[str, float]
 
 
 @dataclass
 class SlfLattice:
-    """`header` has each field's line and value; `nodes` has each node's word."""
+    """`header` has each field's line and value."""
 
     path: Source
     line: int
     header: dict[str, tuple[int, str]] = field(default_factory=dict)
-    nodes: dict[int, str | None] = field(default_factory=dict)
+    nodes: dict[int, Node] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
 
     def number(self, name: str, default: float) -> float:
@@ -83,7 +116,7 @@ def sniff(sample: Sample) -> bool:
 
 
 def read(source: Source, options: ListOptions) -> Iterator[NBestList]:
-    """`graph` is the language model's score plus the pronunciation's, as in Kaldi."""
+    """`graph` holds all scores but the acoustic, on the language model's scale, as in Kaldi."""
     checker = ListChecker(source)
     for path in files_of(source, ENDINGS):
         checker.path = path
@@ -164,19 +197,24 @@ def _add_node(lattice: SlfLattice, fields: dict[str, str], line: int) -> None:
     node = _whole_number(fields["I"], "I", lattice.path, line)
     if node in lattice.nodes:
         raise RescoreError(f"node {node} is defined twice", lattice.path, line)
-    lattice.nodes[node] = fields.get("W")
+    lattice.nodes[node] = Node(fields.get("W"), _numbers(fields, lattice.path, line))
 
 
 def _link(fields: dict[str, str], path: Source, line: int) -> Link:
     source, target = (_whole_number(fields.get(name, ""), name, path, line) for name in "SE")
-    acoustic, lm, pronunciation = (
-        parse_score(fields[name], path, line, f"{name}=") if name in fields else None
-        for name in "alr"
-    )
-    return Link(line, source, target, fields.get("W"), acoustic, lm, pronunciation)
+    return Link(line, source, target, fields.get("W"), _numbers(fields, path, line))
+
+
+def _numbers(fields: dict[str, str], path: Source, line: int) -> dict[str, float]:
+    return {k: parse_score(v, path, line, f"{k}=") for k, v in fields.items() if k in _NUMBERS}
 
 
 def _checked(lattice: SlfLattice) -> SlfLattice:
+    is_short = len(lattice.nodes) < (lattice.count("N") or 0)
+    if is_short and all(node.word is None for node in lattice.nodes.values()):
+        # A node with nothing to say needs no line.
+        ends = (node for link in lattice.links for node in (link.source, link.target))
+        lattice.nodes = dict.fromkeys(ends, Node()) | lattice.nodes
     for name, what, found in (("N", "nodes", lattice.nodes), ("L", "links", lattice.links)):
         stated = lattice.count(name)
         if stated is None:
@@ -216,8 +254,11 @@ def _hypotheses(
     start = _outer_node(lattice, "start", sources - targets)
     end = _outer_node(lattice, "end", targets - sources)
     # One more link, into the start node, carries that node's word.
-    links = [*lattice.links, Link(lattice.line, -1, start, None, None, None, None)]
-    texts = [_word((lattice.nodes[k.target] if k.word is None else k.word) or "") for k in links]
+    links = [
+        _with_its_node(k, lattice)
+        for k in (*lattice.links, Link(lattice.line, -1, start, None, {}))
+    ]
+    texts = [_word(link.word or "") for link in links]
     numbers = {"": EPSILON}
     arcs = [
         (
@@ -228,19 +269,53 @@ def _hypotheses(
         for k, text in zip(links, texts, strict=True)
     ]
     graph = WordGraph(len(states), states[end], *np.array(arcs, np.int64).T.copy())
+    columns = ["acoustic", "graph"]
     scores = np.array(list(_scores(lattice, links, texts, options.acoustic_scale)))
+    ranking = scores[:, 0]
+    if not any(link.numbers.keys() & {"l", "n"} for link in links):
+        by_posterior = any("p" in link.numbers for link in lattice.links)
+        basis = "the links' posteriors, `p=`" if by_posterior else "the acoustic scores alone"
+        checker.warn(f"the language model's scores are absent, so paths are ranked by {basis}")
+        if by_posterior:
+            ranking = np.array([*_log_choices(lattice.links), 0.0])
+            scores = np.column_stack([scores, ranking])
+            columns.append("posterior")
     try:
-        paths = LatticeSearch(graph).best(-scores[:, 0], options.n or LATTICE_N)
+        paths = LatticeSearch(graph).best(-ranking, options.n or LATTICE_N)
     except RescoreError as error:
         raise RescoreError(error.cause, lattice.path, lattice.line) from error
-    if not len(paths):
-        return []
-    words = list(numbers)
-    strings = (" ".join(words[label] for label in labels) for labels in paths.labels(graph))
-    return [
-        checker.hypothesis(text, {"acoustic": acoustic, "graph": language}, lattice.line)
-        for text, (_, acoustic, language) in zip(strings, paths.sums(scores).tolist(), strict=True)
-    ]
+    hyps = []
+    for (low, high), sums in zip(
+        pairwise(paths.offsets.tolist()),
+        paths.sums(scores).tolist() if len(paths) else [],
+        strict=True,
+    ):
+        steps = [(links[arc].target, texts[arc]) for arc in paths.arcs[low:high].tolist()]
+        words = _timed_words(lattice, steps)
+        text = " ".join(word.text for word in words)
+        named = dict(zip(columns, sums[1:], strict=True))
+        hyps.append(checker.hypothesis(text, named, lattice.line, words))
+    return hyps
+
+
+def _with_its_node(link: Link, lattice: SlfLattice) -> Link:
+    """The word and its scores may stand on the node that the link enters."""
+    node = lattice.nodes[link.target]
+    word = node.word if link.word is None else link.word
+    return Link(link.line, link.source, link.target, word, {**node.numbers, **link.numbers})
+
+
+def _timed_words(lattice: SlfLattice, steps: list[tuple[int, str]]) -> list[Word]:
+    """From a path's nodes, each with the word that leads into it."""
+    scale = lattice.number("tscale", 1.0)
+    nodes = [lattice.nodes[node] for node, _ in steps]
+    times = [node.numbers["t"] * scale for node in nodes if "t" in node.numbers]
+    if len(times) < len(nodes) or times != sorted(times) or not math.isfinite(sum(times)):
+        return [Word(text) for _, text in steps if text]
+    # HTK's nodes mark the ends of words. Sphinx's mark starts, so its first node has a word.
+    marks_starts = (nodes[0].word or "!NULL") != "!NULL" and any(node.word for node in nodes[1:])
+    spans = pairwise([*times, times[-1]] if marks_starts and not times[0] else [0.0, *times])
+    return [Word(text, *span) for (_, text), span in zip(steps, spans, strict=True) if text]
 
 
 def _outer_node(lattice: SlfLattice, name: str, candidates: set[int]) -> int:
@@ -269,19 +344,36 @@ def _scores(
     base = lattice.number("base", math.e)
     if base != 0 and base <= 1:
         raise RescoreError("base must be 0 or above 1", lattice.path, lattice.header["base"][0])
-    if "lmscale" in lattice.header:
+    if lattice.header.keys() & {"acscale", "lmscale", "ngscale"}:
         acoustic_scale = lattice.number("acscale", 1.0)
-    lm_scale = lattice.number("lmscale", 1.0)
-    pronunciation_scale = lattice.number("prscale", 1.0) / (lm_scale or 1.0)
-    penalty = lattice.number("wdpenalty", 0.0) * math.log(base or math.e)
+    weights = {name: lattice.number(*weight) for name, weight in _GRAPH_SCORES.items()}
+    unit = weights["l"] or 1.0
+    penalty = _natural_log(lattice.number("wdpenalty", 0.0) or None, base)
     for link, word in zip(links, words, strict=True):
-        acoustic, graph = _natural_log(link.acoustic, base), _natural_log(link.lm, base)
-        graph += _weighted(_natural_log(link.pronunciation, base), pronunciation_scale)
-        total = _weighted(acoustic, acoustic_scale) + (penalty if word else 0.0)
-        total += _weighted(graph, lm_scale)
+        acoustic = _natural_log(link.numbers.get("a"), base)
+        lm = _natural_log(link.numbers.get("l"), base)
+        others = sum(
+            _weighted(_natural_log(score, base), weights[name])
+            for name, score in link.numbers.items()
+            if name in weights and name != "l"
+        )
+        total = _weighted(acoustic, acoustic_scale) + _weighted(lm, weights["l"]) + others
+        total += penalty if word else 0.0
         if not (abs(total) < 1e300 or total == -math.inf):  # a path's sum must not overflow either
             raise RescoreError("the link's weighted score is out of range", lattice.path, link.line)
-        yield total, acoustic, graph
+        yield total, acoustic, lm + others / unit
+
+
+def _log_choices(links: list[Link]) -> list[float]:
+    """The log probability of each link among those that leave its node.
+
+    These add up to a path's posterior. The links' own would count shared stretches many times.
+    """
+    posteriors = [min(max(link.numbers.get("p", 1.0), _LEAST_POSTERIOR), 1.0) for link in links]
+    leaving: defaultdict[int, float] = defaultdict(float)
+    for link, posterior in zip(links, posteriors, strict=True):
+        leaving[link.source] += posterior
+    return [math.log(p / leaving[k.source]) for k, p in zip(links, posteriors, strict=True)]
 
 
 def _natural_log(score: float | None, base: float) -> float:
