@@ -125,8 +125,8 @@ def test_nemos_manifest_divides_its_beams_and_gives_the_references(tmp_path):
 
 
 def test_espnet1s_word_tokens_keep_their_spaces(tmp_path):
-    output = '''{"rec_text": "nohome<eos>", "rec_token": "no home <eos>",
-        "text": "go on", "token": "go on"}'''
+    output = """{"rec_text": "nohome<eos>", "rec_token": "no home <eos>",
+        "text": "go on", "token": "go on"}"""
     assert texts(write(tmp_path, {"f": f'{{"utts": {{"u": {{"output": [{output}]}}}}}}'})) == {
         "u": ["no home"]
     }
@@ -219,3 +219,11 @@ def test_arpa_takes_an_encoding(tmp_path):
         "café"
         in read_arpa(write(tmp_path, {"f": text.encode("latin-1")}), "latin-1").vocabulary.words
     )
+
+
+def test_nemos_beams_take_decimal_commas_and_name_a_bad_score(tmp_path):
+    beams = "go\t-1,5\nno\t-2,25\nso\t{}\n"
+    hyps = read(write(tmp_path, {"f": beams.format("-3")}))["1"]
+    assert [scores["score"] for _, scores in hyps] == [-1.5, -2.25, -3]
+    with pytest.raises(RescoreError, match="f:3: score is 'n/a'"):
+        read(write(tmp_path, {"f": beams.format("n/a")}))

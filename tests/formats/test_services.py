@@ -109,7 +109,7 @@ DOCUMENTS = [
         "f",
         {"segments": [{"text": " go home", "words": words("word", "start", "end", "probability")}]},
     ),
-    ("vosk", "f", {"text": "go home", "result": words("word", "start", "end", "conf")}),
+    ("vosk", "f", {"seen": 1, "text": "go home", "result": words("word", "start", "end", "conf")}),
 ]
 
 
@@ -229,3 +229,8 @@ def test_vosks_decimal_commas(tmp_path):
       "spk" : [-0,012, 1,5]
     }"""
     assert read(write(tmp_path, {"u": result})) == {"u": [("at : 1,5", {"confidence": 228.104})]}
+
+
+def test_googles_words_without_a_transcript_are_refused(tmp_path):
+    with pytest.raises(RescoreError, match="expected 'transcript'"):
+        read(saved(tmp_path, {"results": [{"alternatives": [{"words": GOOGLE["words"]}]}]}))

@@ -33,7 +33,7 @@ logger = logging.getLogger(__name__)
 
 # Repeats of only the first ids are looked for, so that memory stays flat.
 _REMEMBERED_IDS = 20_000
-_MOST_WARNINGS = 20
+_MOST_WARNINGS = 50
 # A confidence of 0 is a rounded one, and must not count as impossible.
 _LEAST_CONFIDENCE = 1e-4
 

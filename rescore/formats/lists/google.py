@@ -44,14 +44,16 @@ def _parts(document: Record) -> Iterator[Part]:
     if response.keys() <= _BOOKKEEPING or response.get("results") == []:
         yield Part([], recording=document.get("id"))
         return
-    for result in [response] if "alternatives" in response else objects(response, "results", True):
+    results = [response] if "alternatives" in response else objects(response, "results", True)
+    for result in results:
         if result.get("isfinal") is False or (
             result.get("stability") and not result.get("isfinal")
         ):
             continue
         alternatives = objects(result, "alternatives", required=not _seconds(result, "resultend"))
         # With diarisation, a last result without text repeats all the words with their speakers.
-        if alternatives and alternatives[0].get("words") and not alternatives[0].get("transcript"):
+        best = first(result, "alternatives")
+        if result is not results[0] and best.get("words") and not best.get("transcript"):
             continue
         yield Part(
             [_alternative(alternative) for alternative in alternatives],
@@ -74,7 +76,7 @@ def _alternative(alternative: Record) -> Alternative:
     ]
     scores = confidence_score(number(alternative, "confidence") or None)
     # Empty values are not written, so an object with no keys is an empty hypothesis.
-    is_empty = alternative.keys() <= {"confidence", "words"}
+    is_empty = alternative.keys() <= {"confidence", "words"} and not words
     return Alternative("" if is_empty else need(alternative, "transcript"), scores, words)
 
 

@@ -22,6 +22,7 @@ from rescore.formats.lists.checks import clean_atoms, clean_id, clean_text
 from rescore.formats.lists.options import ListOptions
 
 PRIORITY = -2  # takes any JSON, to say what it lacks
+FILE_HINT = "`rescore combine` makes lists of files with a line `id words` for each utterance."
 _LIST_KEYS = frozenset({"id", "context", "hyps", "phrases", "classes", "segment", "reference"})
 _HYPOTHESIS_KEYS = frozenset({"text", "scores", "system", "times", "confidences"})
 _STRING_OR_INFINITY = re.compile(r'("(?:[^"\\]|\\.)*")|Infinity')
@@ -120,7 +121,14 @@ class _Reader:
         self._line = line
         if not isinstance(record, dict):
             raise self._wrong("a list", "a JSON object", record)
-        hyps = self._required(record, "hyps", "the list")
+        if "hyps" not in record:
+            raise RescoreError(
+                f"the list has no 'hyps'; its keys are {shorten(list(record))}. Write lists like "
+                '{"id": "u1", "hyps": [{"text": "go home"}]}, or name a format with --format',
+                self._source,
+                line,
+            )
+        hyps = record["hyps"]
         id = self._required(record, "id", "the list")
         if not isinstance(hyps, list):
             raise self._wrong("'hyps'", "a list", hyps)

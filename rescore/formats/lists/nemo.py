@@ -73,8 +73,10 @@ def _are_beams(lines: Sequence[str]) -> bool:
         return False
     texts, scores = zip(*(line.split("\t")[:2] for line in lines), strict=True)
     are_keys = all(re.fullmatch(r"\S+-\d+", text) for text in texts)  # a table of Kaldi's
-    has_fractions = any("." in score for score in scores)
-    return all(map(is_number, scores)) and has_fractions and not are_keys
+    has_fractions = any("." in score or "," in score for score in scores)
+    # A header's cell would be the first; a stray word further down is for `read` to name.
+    numbers = sum(map(is_number, scores))
+    return is_number(scores[0]) and 2 * numbers > len(scores) and has_fractions and not are_keys
 
 
 def _pair_in(folder: Source, options: ListOptions) -> tuple[Source, Source] | None:
@@ -135,6 +137,7 @@ def _beams(path: Source, options: ListOptions) -> list[_Beam]:
             text, tab, score = written.rstrip().rpartition("\t")
             if not tab:
                 raise RescoreError(f"expected `text TAB score`, not {shorten(written)}", path, line)
+            score = re.sub(r"^(-?\d+),(\d{1,2}|\d{4,})$", r"\1.\2", score)  # surely a decimal comma
             rows.append(_Beam(line, text, parse_score(score, path, line)))
     return rows
 
