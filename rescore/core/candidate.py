@@ -15,7 +15,6 @@ class Edit:
     """Puts `new` in place of `old`, which is `words[start:end]` of the hypothesis.
 
     `gain` is the number of word errors that it is expected to save, and `evidence` says why.
-    `written` is how the user spells the new words, if they come from the user.
     """
 
     start: int
@@ -24,7 +23,6 @@ class Edit:
     new: Words
     gain: float = 0.0
     evidence: str = ""
-    written: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,7 +120,5 @@ def _composed(made: tuple[Edit, ...], edit: Edit, words: Words) -> tuple[Edit, .
     new = (*words[start : edit.start], *edit.new, *words[edit.end : end])
     parts = [*(earlier for _, earlier in touched), edit]
     evidence, gain = "; ".join(p.evidence for p in parts if p.evidence), sum(p.gain for p in parts)
-    joined = Edit(
-        start - shift, end - shift - growth, tuple(old), new, gain, evidence, edit.written
-    )
+    joined = Edit(start - shift, end - shift - growth, tuple(old), new, gain, evidence)
     return (*before, joined, *after) if joined.old != new else (*before, *after)

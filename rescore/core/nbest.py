@@ -6,8 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rescore.core.spacing import split_words
-
 Words = tuple[str, ...]
 # When a word starts and ends, in seconds from the start of the recording.
 Times = tuple[tuple[float, float], ...]
@@ -40,7 +38,7 @@ class Hypothesis:
 
     @property
     def words(self) -> Words:
-        return tuple(split_words(self.text))
+        return tuple(self.text.split())
 
 
 @dataclass(frozen=True, slots=True)

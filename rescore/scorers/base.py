@@ -48,14 +48,12 @@ class Corpus:
 
     Where there is a contest for each example, they are in the same order.
     The words here are normalised already; `normalise` is for text that a scorer reads itself.
-    `open_slots` names the atoms whose value may be any words.
     """
 
     examples: Sequence[Example] = ()
     contests: Sequence[Contest] = ()
     classes: Classes = field(default_factory=Classes)
     normalise: Callable[[Words], Words] = tuple
-    open_slots: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)

@@ -89,5 +89,5 @@ def test_the_shortlist_agrees_with_plain_counting():
 
 def test_matches_say_which_words():
     index = SoundIndex([*made_up_words(2 * SMALLEST_INDEXED), "ravenna"])
-    best = index.matches("we flew to raven a today".split())[0]
+    best = index.matches(["we", "flew", "to", "raven", "a", "today"])[0]
     assert (best.start, best.end, best.entry) == (3, 5, len(index) - 1)

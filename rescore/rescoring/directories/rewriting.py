@@ -1,0 +1,124 @@
+"""Rewrites a list in words that the model knows, and puts the real words and values back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rescore.core.candidate import Group
+from rescore.core.meaning import Meaning, split_atom
+from rescore.core.nbest import Words
+from rescore.core.table import Floats
+from rescore.core.tree import Parse, Tree
+from rescore.core.units import split_units
+
+
+class Change(NamedTuple):
+    """Puts `words` in place of the tokens from `start` to `end`."""
+
+    start: int
+    end: int
+    words: Words
+
+
+class Rewritten(NamedTuple):
+    """A sentence after some changes, and the words that each of its words stands for."""
+
+    words: Words
+    origins: Sequence[Words]
+
+
+class Evidence(NamedTuple):
+    """What speaks for one value of a directory at one place in a list."""
+
+    probability: float
+    likeness: float
+
+
+class Place(NamedTuple):
+    """Where a list may say an entry of the class `name`. The likeliest value comes first."""
+
+    name: str
+    values: Mapping[str, Evidence]
+
+
+@dataclass(frozen=True, slots=True)
+class ResolvedGroup(Group):
+    """A list that has been compared with the classes.
+
+    `places` are where it may say an entry of a directory, and `ceilings` the most confidence that
+    an answer with each of those values deserves.
+    """
+
+    places: Sequence[Place] = ()
+    ceilings: Mapping[str, float] = field(default_factory=dict)
+
+
+def rewrite(words: Words, changes: Sequence[Change]) -> Rewritten:
+    """The changes count tokens, which in a script without spaces are less than words.
+
+    >>> rewrite(("call", "jon", "smyth"), [Change(1, 3, ("anna",))])
+    Rewritten(words=('call', 'anna'), origins=[('call',), ('jon', 'smyth')])
+    """
+    pieces = [
+        (at, piece) for at, word in enumerate(words) for piece in split_units([word], "mixed")
+    ]
+    new: list[str] = []
+    origins: list[Words] = []
+    done = 0
+    for start, end, put in [*sorted(changes), Change(len(pieces), len(pieces), ())]:
+        kept = _joined(pieces[done:start])
+        new += [*kept, *put]
+        origins += [(word,) for word in kept]
+        if put:
+            origins += [_joined(pieces[start:end]), *[()] * (len(put) - 1)]
+        done = end
+    return Rewritten(tuple(new), origins)
+
+
+def _joined(pieces: Sequence[tuple[int, str]]) -> Words:
+    words: dict[int, str] = {}
+    for at, piece in pieces:
+        words[at] = words.get(at, "") + piece
+    return tuple(words.values())
+
+
+def swapped(atoms: Iterable[str], swaps: Mapping[str, str]) -> Iterator[str]:
+    """The atoms with their values exchanged.
+
+    >>> list(swapped(["call", "contact=anna"], {"anna": "Zoe", "Zoe": "anna"}))
+    ['call', 'contact=Zoe']
+    """
+    for atom in atoms:
+        name, value = split_atom(atom)
+        yield f"{name}={swaps[value]}" if value and value in swaps else atom
+
+
+def restored(parse: Parse | None, sentence: Rewritten, swaps: Mapping[str, str]) -> Parse | None:
+    """The parse of a rewritten sentence, with the words that were heard and the real values."""
+    if parse is None:
+        return None
+    origins = iter(sentence.origins)
+
+    def with_origins(tree: Tree) -> Tree:
+        children: list[Tree | str] = []
+        for child in tree.children:
+            children += next(origins, ()) if isinstance(child, str) else [with_origins(child)]
+        heads = tree.heads if len(children) == len(tree.children) else ()
+        return Tree(tree.label, tuple(children), heads)
+
+    meaning = frozenset(swapped(parse.meaning, swaps))
+    return replace(parse, tree=with_origins(parse.tree), meaning=meaning)
+
+
+def confidence_ceilings(groups: Sequence[Group], meanings: Iterable[Meaning]) -> Floats:
+    """An answer is no surer than that its values were said and are in their directories."""
+    ceilings = np.ones(len(groups))
+    for at, (group, meaning) in enumerate(zip(groups, meanings, strict=True)):
+        if isinstance(group, ResolvedGroup):
+            values = (split_atom(atom)[1] or "" for atom in meaning)
+            ceilings[at] = min((group.ceilings.get(value, 1.0) for value in values), default=1.0)
+    return ceilings
