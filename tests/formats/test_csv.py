@@ -53,6 +53,7 @@ def test_a_quote_in_plain_tsv_is_text(tmp_path):
         ("id,text,transcript\na,go,no\n", "f:1: which column is the hypothesis"),
         ("id,text,hyp1,hyp2\na,go,no,so\n", "f:1: which column is the hypothesis"),
         ("id,text,large_v3\na,go home,no home\n", "'text' or 'large_v3'"),
+        ("id,text,hypothesis\na,five,5\n", "'text' or 'hypothesis'"),
         ("id,hyp,pred_text\na,go,no\n", "'hyp' or 'pred_text'"),
         ("id;text;score\na;go;-1.5\na;no;-1,336\n", "f:3: .* has a comma"),
         ('id,score,text\na,-1,"go\na,-2,no\n', "f:2: .*quote left open"),

@@ -185,3 +185,13 @@ def test_a_live_stream_passes_over_a_line_past_the_limit(tmp_path, monkeypatch):
     path = write(tmp_path, {"f": GOOD.replace("go", "go " * 200) + GOOD})
     bad, good = read_live(path, ListOptions())
     assert (bad.id, good.id) == ("a", "a") and "over 100 bytes" in bad.error
+
+
+@pytest.mark.parametrize("extra", ['"RecognitionStatus": 0', '"input": []', '"result_index": 0'])
+def test_a_list_with_a_key_of_another_format_is_still_json_lines(extra, tmp_path):
+    assert texts(write(tmp_path, {"f": GOOD.replace('"id"', f'{extra}, "id"')})) == {"a": ["go"]}
+
+
+def test_json_of_no_known_format_shows_its_keys(rescore):
+    done = rescore("convert", "-", stdin=GOOD.replace("hyps", "hypotheses").encode())
+    assert done.exit_code == 2 and "-:1: " in done.stderr and "['id', 'hypotheses']" in done.stderr

@@ -225,7 +225,9 @@ class _Table:
         is_named = "text" in self._options.fields or self._keys[text] in _HYPOTHESIS
         reference = self._column("reference", [*_REFERENCE, *(fixed if is_named else ())])
         if "text" not in self._options.fields and not self._varies(text):
-            for other in wordy:
+            # A column `hyp` of numbers may be ranks, or digits that were said.
+            named = [index for index, key in enumerate(self._keys) if key in _HYPOTHESIS]
+            for other in (*wordy, *(index for index in named if index != self.rank)):
                 if other not in (text, reference) and self._is_rival(other, text, is_named):
                     raise self.error(
                         f"which column is the hypothesis, {self.names[text]!r} or "

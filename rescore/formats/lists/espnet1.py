@@ -18,7 +18,7 @@ ENDINGS = (".json",)
 
 
 def sniff(sample: Sample) -> bool:
-    return "hyps" not in sample.record and isinstance(sample.record.get("utts"), dict)
+    return isinstance(sample.record.get("utts"), dict)
 
 
 def read(source: Source, options: ListOptions) -> Iterator[NBestList]:

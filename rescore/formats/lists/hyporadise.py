@@ -14,7 +14,7 @@ from rescore.formats.lists.options import ListOptions
 
 
 def sniff(sample: Sample) -> bool:
-    return "hyps" not in sample.record and isinstance(sample.record.get("input"), list)
+    return isinstance(sample.record.get("input"), list)
 
 
 def read(source: Source, options: ListOptions) -> Iterator[NBestList]:

@@ -21,8 +21,11 @@ from rescore.formats.lists.base import ListChecker, Sample
 from rescore.formats.lists.checks import clean_atoms, clean_id, clean_text
 from rescore.formats.lists.options import ListOptions
 
-PRIORITY = -2  # takes any JSON, to say what it lacks
-FILE_HINT = "`rescore combine` makes lists of files with a line `id words` for each utterance."
+PRIORITY = 2  # a list may carry any other keys, even those of a service's response
+FILE_HINT = (
+    'JSON Lines looks like {"id": "u1", "hyps": [{"text": "go home"}]}, and `rescore combine` '
+    "makes it from lines of `id words`."
+)
 _LIST_KEYS = frozenset({"id", "context", "hyps", "phrases", "classes", "segment", "reference"})
 _HYPOTHESIS_KEYS = frozenset({"text", "scores", "system", "times", "confidences"})
 _STRING_OR_INFINITY = re.compile(r'("(?:[^"\\]|\\.)*")|Infinity')
@@ -38,7 +41,8 @@ class BadLine(NamedTuple):
 
 
 def sniff(sample: Sample) -> bool:
-    return sample.is_json or any(line.startswith('{"') for line in sample.lines)
+    after_other_text = any(line.startswith('{"') and '"hyps"' in line for line in sample.lines)
+    return "hyps" in sample.record or after_other_text
 
 
 def read(source: Source, options: ListOptions) -> Iterator[NBestList]:
@@ -121,14 +125,7 @@ class _Reader:
         self._line = line
         if not isinstance(record, dict):
             raise self._wrong("a list", "a JSON object", record)
-        if "hyps" not in record:
-            raise RescoreError(
-                f"the list has no 'hyps'; its keys are {shorten(list(record))}. Write lists like "
-                '{"id": "u1", "hyps": [{"text": "go home"}]}, or name a format with --format',
-                self._source,
-                line,
-            )
-        hyps = record["hyps"]
+        hyps = self._required(record, "hyps", "the list")
         id = self._required(record, "id", "the list")
         if not isinstance(hyps, list):
             raise self._wrong("'hyps'", "a list", hyps)

@@ -14,7 +14,7 @@ read = read_lattices
 
 
 def sniff(sample: Sample) -> bool:
-    if sample.fault and not _BINARY.search(sample.head):
+    if sample.is_json or (sample.fault and not _BINARY.search(sample.head)):
         return False
     # Only reading tells what a pipe holds, and this reader takes a table of words too.
     return is_stream(sample.path) or detect(sample.path) == LATTICES

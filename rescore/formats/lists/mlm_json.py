@@ -21,7 +21,7 @@ _REFERENCE_KEY = "ref"
 
 
 def sniff(sample: Sample) -> bool:
-    return "hyps" not in sample.record and any(
+    return any(
         isinstance(entry, dict) and any(map(_HYPOTHESIS_KEY.fullmatch, entry))
         for entry in sample.record.values()
     )

@@ -65,7 +65,7 @@ def read(source: Source, options: ListOptions) -> Iterator[NBestList]:
 
 
 def _is_manifest(record: Mapping[str, Any]) -> bool:
-    return "hyps" not in record and bool(record.keys() & {"audio_filepath", "pred_text"})
+    return bool(record.keys() & {"audio_filepath", "pred_text"})
 
 
 def _are_beams(lines: Sequence[str]) -> bool:

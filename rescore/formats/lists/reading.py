@@ -120,8 +120,8 @@ def _format_of_files(folder: Source, options: ListOptions, formats: list[Format]
         if found:
             cause = f"this is a folder; give the file of lists itself, such as {path}"
             faults.append(RescoreError(cause, folder))
-        elif sample.fault:
-            faults.append(sample.fault)
+        elif sample.fault or sample.is_json:
+            faults.append(sample.fault or _unknown(sample, formats))
     if faults:
         raise faults[0]
     hints = ", ".join(format.folder_hint for format in formats if format.folder_hint)
@@ -130,13 +130,17 @@ def _format_of_files(folder: Source, options: ListOptions, formats: list[Format]
 
 
 def _unknown(sample: Sample, formats: list[Format]) -> RescoreError:
-    if not sample.lines:
+    if not (sample.lines or sample.is_json):
         cause = "the file is empty" if exists(sample.path) else "no such file or folder"
         return RescoreError(cause, sample.path)
     lines = read_lines(sample.path, sample.options.encoding)
     number = next(number for number, line in lines if line.strip())
     hints = " ".join(format.file_hint for format in formats if format.file_hint)
-    cause = f"cannot tell the format of N-best lists that begin {shorten(sample.lines[0])}. {hints}"
+    if sample.is_json:
+        what = f"JSON that has no 'hyps'; its keys are {shorten(list(sample.record))}"
+    else:
+        what = f"N-best lists that begin {shorten(sample.lines[0])}"
+    cause = f"cannot tell the format of {what}. {hints}"
     return RescoreError(f"{cause} --format takes {', '.join(format_names())}", sample.path, number)
 
 
@@ -169,7 +173,8 @@ def _has_a_list_a_line(source: Source, options: ListOptions) -> bool:
         return False
     else:
         sample = Sample(source, options, lines=[first])
-    return not any(f.priority > jsonl.PRIORITY and f.sniff(sample) for f in _formats())
+    # The formats that are asked last would claim nearly any one line.
+    return not any(format.priority >= -1 and format.sniff(sample) for format in _formats())
 
 
 def _shortened(nbest: NBestList, n: int | None) -> NBestList:

@@ -25,7 +25,7 @@ def sniff(sample: Sample) -> bool:
     keys = sample.record.keys()
     is_plain = "text" in keys and keys <= {"text", "result", "spk", "spk_frames"}
     is_plain |= "text" in keys and "word" in first(sample.record, "result")
-    is_other = "hyps" in keys or "transcript" in first(sample.record, "alternatives")
+    is_other = "transcript" in first(sample.record, "alternatives")
     return not is_other and ("alternatives" in keys or "partial" in keys or is_plain)
 
 

@@ -24,8 +24,6 @@ _OTHER_KEYS = ("id", "segments", "words", "task", "duration", "usage")
 
 
 def sniff(sample: Sample) -> bool:
-    if "hyps" in sample.record:
-        return False
     return (
         "text" in first(sample.record, "segments")
         or "offsets" in first(sample.record, "transcription")
