@@ -4,20 +4,30 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from rescore.cli.list_options import encoding_option
+from rescore.cli.list_options import list_options
 
 if TYPE_CHECKING:
-    from rescore.evaluation.systems import System
+    from rescore.evaluation.systems import Summary
+    from rescore.formats.lists.options import ListOptions
+
+_SPELLING = {"--case", "--punctuation", "--apostrophes", "--hyphens", "--numbers"}
+_SPELLING |= {"--map", "--drop", "--units"}
+_DETAILS = {"--alignments", "--speakers"}
+_CLASHES = {
+    "--meanings": {*_DETAILS, "--oracle", "--phrases", "--by-line"} | _SPELLING,
+    "--compare": _DETAILS,
+    "--json": _DETAILS,
+    "--by-line": {"--ids", "--oracle", "--format"},
+}
 
 
 @click.command("eval")
 @click.argument("ref")
-@click.argument("hyp")
+@click.argument("hyp", required=False)
 @click.option(
     "--mode",
     type=click.Choice(["all", "present", "strict"]),
@@ -25,74 +35,86 @@ if TYPE_CHECKING:
     show_default=True,
     help="An utterance that HYP lacks counts as deletions, is left out, or is an error.",
 )
+@click.option("--by-line", is_flag=True, help="The files have no ids: pair them line by line.")
+@click.option("--ids", is_flag=True, help="The first words are ids, though they look like words.")
 @click.option(
     "--units",
     type=click.Choice(["words", "characters", "mixed"]),
-    default="words",
-    show_default=True,
-    help="Mixed takes characters in scripts without spaces, and words elsewhere.",
+    help="Mixed takes characters in scripts without spaces, and words elsewhere.  [default: words]",
 )
 @click.option(
     "--case",
-    type=click.Choice(["keep", "lower", "upper"]),
-    default="keep",
-    help="Fold the case of both sides.",
+    type=click.Choice(["keep", "lower", "lower-turkic", "upper"]),
+    help="Fold the case of both sides.  [default: keep, or lower for STM]",
 )
 @click.option(
     "--punctuation",
     type=click.Choice(["keep", "strip"]),
-    default="keep",
     help="Strip the marks that are not inside a word.",
 )
-@click.option("--map", "word_map", metavar="FILE", help="Replace words: `old new ...` a line.")
+@click.option(
+    "--apostrophes",
+    type=click.Choice(["keep", "drop", "split"]),
+    help="Remove apostrophes, or split words at them.",
+)
+@click.option("--hyphens", type=click.Choice(["keep", "split"]), help="Split words at hyphens.")
+@click.option("--numbers", metavar="LANGUAGE", help="Spell digits out in a language, such as en.")
+@click.option("--map", metavar="FILE", help="Replace words: `old new ...` a line.")
 @click.option("--drop", multiple=True, metavar="TOKEN", help="Ignore a token. May be repeated.")
 @click.option("--meanings", is_flag=True, help="Score meanings: REF has `id atom atom ...` lines.")
+@click.option("--oracle", is_flag=True, help="HYP has N-best lists: add the rate of their best.")
+@click.option(
+    "--phrases",
+    metavar="FILE",
+    help="Add the errors inside and outside phrases: one a line, or lists that have `phrases`.",
+)
 @click.option("--compare", metavar="HYP2", help="Test a second system against HYP.")
 @click.option("--interval", is_flag=True, help="Add a 95% confidence interval.")
 @click.option("--alignments", is_flag=True, help="Add each utterance's alignment.")
 @click.option("--speakers", metavar="UTT2SPK", help="Add each speaker's counts.")
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as one JSON object.")
-@encoding_option
+@list_options
 def command(
     ref: str,
-    hyp: str,
+    hyp: str | None,
     mode: str,
+    by_line: bool,
+    ids: bool,
     meanings: bool,
+    oracle: bool,
+    phrases: str | None,
     compare: str | None,
     interval: bool,
     alignments: bool,
     speakers: str | None,
     as_json: bool,
-    encoding: str | None,
+    options: ListOptions,
     **spelling: Any,
 ) -> None:
     """Score HYP against REF, and print the three lines of Kaldi's compute-wer.
 
-    Both are Kaldi text or sclite trn, and `-` is standard input. HYP may also be the output of
-    `rescore apply --jsonl`.
+    Both are Kaldi text or sclite trn, or REF is STM and HYP is CTM; `-` is standard input. HYP may
+    also be the output of `rescore apply --jsonl`, or N-best lists. A file of lists that holds its
+    references can be given alone.
     """
-    from rescore.cli.eval_files import details, normaliser_from, score_meanings, score_words
+    from rescore.cli.eval_files import Files, score_meanings, score_words
+    from rescore.cli.eval_output import details, summary_of, with_comparison
 
     _refuse_clashes(click.get_current_context())
-    paths = [hyp] if compare is None else [hyp, compare]
-    if meanings:
-        _report(score_meanings(ref, paths, mode, encoding), paths, interval, as_json)
-        return
-    systems = score_words(ref, paths, mode, encoding, normaliser_from(encoding, **spelling))
-    tables = details(systems[0], alignments, speakers, encoding) if alignments or speakers else ""
-    _report(systems, paths, interval, as_json)
+    if hyp is None and (meanings or by_line):
+        raise click.UsageError("Missing argument 'HYP'.")
+    paths = [ref if hyp is None else hyp, *([compare] if compare else [])]
+    files = Files(ref, paths, mode, options, by_line, ids, oracle, holds_references=hyp is None)
+    given = {key: value for key, value in spelling.items() if value}
+    scored = score_meanings(files) if meanings else score_words(files, given, phrases)
+    summaries = [summary_of(each, interval, oracle) for each in scored]
+    tables = details(scored[0], alignments, speakers, files) if alignments or speakers else ""
+    _print(with_comparison(scored, summaries, paths) if compare else summaries[0], as_json)
     click.echo(tables, nl=False)
 
 
-def _report(systems: Sequence[System], paths: list[str], interval: bool, as_json: bool) -> None:
-    from rescore.evaluation.systems import compare, summarise
-
-    lines, figures = summarise(systems[0], interval)
-    if len(systems) == 2:
-        second_lines, second = summarise(systems[1], interval)
-        test_lines, test = compare(*systems)
-        lines = [paths[0], *lines, "", paths[1], *second_lines, "", *test_lines]
-        figures = {"first": figures, "second": second, **test}
+def _print(summary: Summary, as_json: bool) -> None:
+    lines, figures = summary
     click.echo(json.dumps(_finite(figures)) if as_json else "\n".join(lines))
 
 
@@ -102,10 +124,7 @@ def _refuse_clashes(context: click.Context) -> None:
         for option in context.command.params
         if context.get_parameter_source(option.name or "") is click.core.ParameterSource.COMMANDLINE
     }
-    details = {"--alignments", "--speakers"}
-    spelling = {"--units", "--case", "--punctuation", "--map", "--drop"}
-    clashes = {"--meanings": details | spelling, "--compare": details, "--json": details}
-    for option, others in clashes.items():
+    for option, others in _CLASHES.items():
         if option in given and given & others:
             raise click.UsageError(f"{min(given & others)} cannot be used with {option}")
     if list(context.params.values()).count("-") > 1:

@@ -35,12 +35,13 @@ def align_with_operations(
 ) -> list[tuple[str, str, str]]:
     """Each pair with `gap` for None, and with one of C, S, I and D."""
     return [
-        (said or gap, heard or gap, _operation(said, heard))
+        (said or gap, heard or gap, operation(said, heard))
         for said, heard in align(reference, hypothesis)
     ]
 
 
-def _operation(said: str | None, heard: str | None) -> str:
+def operation(said: str | None, heard: str | None) -> str:
+    """C, S, I or D: correct, substituted, inserted or deleted."""
     return "I" if said is None else "D" if heard is None else "C" if said == heard else "S"
 
 

@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import logging
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
+from typing import TypeVar
 
 from rescore.core.errors import RescoreError
 
 logger = logging.getLogger(__name__)
 
+Text = TypeVar("Text")
+
 _RANK_SUFFIX = re.compile(r"-\d+$")
 _EXTENSION = re.compile(r"\.\w{2,4}$")
-_UTTERANCES_THAT_SHOW_CASE = 500
+_UTTERANCES_SAMPLED = 500
+_ID_JOINED_TO_A_WORD = re.compile(r"""[^,;|]+[,;|]["']?[^\W\d]""")
+_SHARED_START, _FEW = 3, 4
 
 
 def check_ids(
@@ -64,7 +70,27 @@ def check_ids(
     return missing
 
 
-def in_case_of(references: Collection[str], texts: Mapping[str, str]) -> dict[str, str]:
+def doubt_about_ids(texts: Mapping[str, str]) -> str | None:
+    """Why the first words of a file's lines do not seem to be ids, if they do not.
+
+    >>> doubt_about_ids({"go": "home", "turn": "left"})
+    "the lines start with words such as 'go', which do not look like ids"
+    >>> doubt_about_ids({"spk1-001": "go home"})
+    """
+    ids = list(islice(texts, _UTTERANCES_SAMPLED))
+    joined = [id for id in ids if _ID_JOINED_TO_A_WORD.match(id)]
+    if 2 * len(joined) > len(ids):
+        return f"in {joined[0]!r} an id seems to be joined to the first word; put a space between"
+    words = [id for id in ids if _is_a_word(id)]
+    # Names that are made by a program share a start, or are all of one length.
+    is_made = len(ids) > 1 and len({id[:_SHARED_START] for id in ids}) == 1 and ids[0].isascii()
+    is_made = is_made or (len(ids) > _FEW and len(set(map(len, ids))) == 1 and ids[0].isascii())
+    if 2 * len(words) > len(ids) and any(len(word) > 1 for word in words) and not is_made:
+        return f"the lines start with words such as {words[0]!r}, which do not look like ids"
+    return None
+
+
+def in_case_of(references: Collection[str], texts: Mapping[str, Text]) -> dict[str, Text]:
     """The texts, with an id respelled where only its case keeps it from a reference."""
     unmatched = {id.casefold(): id for id in references if id not in texts}
     return {
@@ -78,7 +104,7 @@ def warn_of_case(
 ) -> None:
     """Warns when folding case would let many more of the references' words be matched."""
     said, heard = (
-        Counter(chain.from_iterable(islice(texts, _UTTERANCES_THAT_SHOW_CASE)))
+        Counter(chain.from_iterable(islice(texts, _UTTERANCES_SAMPLED)))
         for texts in (references, hypotheses)
     )
     folded = {word.casefold(): word for word in heard}
@@ -118,6 +144,12 @@ def _no_match(id: str, extra: list[str], what: str) -> str:
         f"no id matches: the first here is {id!r}, and the first {what} is for {extra[0]!r}. "
         "Does each line start with an utterance id and a space, and are both of the same data?"
     )
+
+
+def _is_a_word(id: str) -> bool:
+    """Letters, perhaps with the marks of a sentence, but none of those that ids are built with."""
+    word = id.rstrip(".")
+    return all(unicodedata.category(c)[0] in "LMP" and c not in "-_./:#@" for c in word)
 
 
 def _without_rank(id: str) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from rescore.core.meaning import Meaning
+from rescore.evaluation.outcomes import score
 from rescore.evaluation.wer import percent
 
 
@@ -32,7 +33,7 @@ class MeaningCounts:
 
     @property
     def score(self) -> float:
-        return percent(self.correct - self.incorrect, self.utterances)
+        return score(self.correct, self.incorrect, self.utterances)
 
     @property
     def accuracy(self) -> float:

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from rapidfuzz.distance import LCSseq, Levenshtein
 
 from rescore.core.errors import RescoreError
+from rescore.evaluation.alignment import Pair, operation
 
 Tokens = Sequence[str]
 
 # Kaldi's tie-breaking needs the whole table of reference length times hypothesis length.
 _CELLS = 2_500_000_000
+_UNDECIDED_AT_A_TIME = 20_000
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,18 @@ class ErrorCounts:
         ]
 
 
+def count_operations(alignments: Iterable[Sequence[Pair]], missing: int = 0) -> ErrorCounts:
+    """Totals over alignments that are made already."""
+    counts: Counter[str] = Counter()
+    for pairs in alignments:
+        operations = [operation(*pair) for pair in pairs]
+        counts.update(operations, sentences=1, wrong=int(any(o != "C" for o in operations)))
+    words = counts["C"] + counts["S"] + counts["D"]
+    return ErrorCounts(
+        words, counts["I"], counts["D"], counts["S"], counts["sentences"], counts["wrong"], missing
+    )
+
+
 def percent(part: float, whole: float) -> float:
     """Of nothing, something is infinite and nothing is 0."""
     return 100 * part / whole if whole else (math.inf if part else 0.0)
@@ -62,8 +78,18 @@ def word_errors(reference: Tokens, hypotheses: Iterable[Tokens]) -> list[int]:
     return [Levenshtein.distance(reference, hypothesis) for hypothesis in hypotheses]
 
 
-def count_errors(pairs: Iterable[tuple[Tokens, Tokens]], missing: int = 0) -> ErrorCounts:
-    """Totals over (reference, hypothesis) pairs, split as compute-wer splits them."""
+def count_errors(
+    pairs: Iterable[tuple[Tokens, Tokens]],
+    missing: int = 0,
+    count_gap_pairs: Callable[[list[Any]], int] | None = None,
+) -> ErrorCounts:
+    """Totals over (reference, hypothesis) pairs, split as compute-wer splits them.
+
+    `count_gap_pairs` may stand in for `gap_pairs`.
+    """
+    count_gap_pairs = count_gap_pairs or gap_pairs
+    undecided: list[tuple[Tokens, Tokens]] = []
+    paired = 0
     words = insertions = deletions = errors = sentences = wrong = 0
     distance, common = Levenshtein.distance, LCSseq.similarity
     for reference, hypothesis in pairs:
@@ -75,19 +101,29 @@ def count_errors(pairs: Iterable[tuple[Tokens, Tokens]], missing: int = 0) -> Er
         wrong += 1
         errors += total
         surplus = len(hypothesis) - size
-        # An insertion and a deletion in place of two substitutions match one word more, so there
-        # is a tie to break only if the longest common subsequence has a word to spare.
-        longer = size + surplus if surplus > 0 else size
-        if total - abs(surplus) > 1 and common(reference, hypothesis) > longer - total:
-            split = _kaldis_split(reference, hypothesis)
-            insertions += split["ins"]
-            deletions += split["del"]
-        elif surplus > 0:
+        # An insertion and a deletion in place of two substitutions match one word more, so they
+        # can occur only if the longest common subsequence has a word to spare.
+        if surplus > 0:
             insertions += surplus
+            spare, longer = total - surplus, size + surplus
         else:
             deletions -= surplus
+            spare, longer = total + surplus, size
+        if spare > 1 and common(reference, hypothesis) > longer - total:
+            undecided.append((reference, hypothesis))
+            if len(undecided) == _UNDECIDED_AT_A_TIME:
+                paired += count_gap_pairs(undecided)
+                undecided = []
+    paired += count_gap_pairs(undecided)
+    insertions, deletions = insertions + paired, deletions + paired
     substitutions = errors - insertions - deletions
     return ErrorCounts(words, insertions, deletions, substitutions, sentences, wrong, missing)
+
+
+def gap_pairs(pairs: Iterable[tuple[Tokens, Tokens]]) -> int:
+    """How many insertions compute-wer finds that have a deletion in the same utterance."""
+    splits = (_kaldis_split(reference, hypothesis) for reference, hypothesis in pairs)
+    return sum(min(split["ins"], split["del"]) for split in splits)
 
 
 def _kaldis_split(reference: Tokens, hypothesis: Tokens) -> dict[str, int]:

@@ -6,13 +6,15 @@ import re
 from collections.abc import Iterable, Iterator
 
 from rescore.core.errors import RescoreError
+from rescore.core.spacing import split_words
 from rescore.formats.io import limits
 from rescore.formats.io.files import Source
 
 # Runs of words, and alternations whose branches are such sequences again.
 Choices = list["str | list[Choices]"]
 
-_ID_AT_END = re.compile(r"\(\s*([^\s()]+)\s*\)$")
+# Sphinx puts the path's score after the id.
+_ID_AT_END = re.compile(r"\(\s*([^\s()]+)(?:\s+[-+]?\d[\d.]*(?:[eE][-+]?\d+)?)?\s*\)$")
 _NO_WORD = "@"
 
 
@@ -65,7 +67,7 @@ def parse_choices(text: str, path: Source, line: int) -> Choices:
                 if index:
                     sequence = []
                     enclosing[-1][1].append(sequence)
-                sequence.append(" ".join(word for word in run.split() if word != _NO_WORD))
+                sequence.append(" ".join(word for word in split_words(run) if word != _NO_WORD))
     if enclosing:
         raise RescoreError("a `{` is not closed", path, line)
     return sequence

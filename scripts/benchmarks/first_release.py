@@ -26,5 +26,4 @@ def first_release(work: Path) -> tuple[str, ...]:
             )
         folder.mkdir(parents=True, exist_ok=True)
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)
     return (sys.executable, "-c", _RUN, str(folder))

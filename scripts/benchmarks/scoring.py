@@ -1,4 +1,4 @@
-"""`rescore eval` against jiwer, whole processes on the same files."""
+"""`rescore eval` against jiwer and the first release, whole processes on the same files."""
 
 from __future__ import annotations
 
@@ -6,13 +6,16 @@ import json
 import random
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
 
+from .first_release import COMMIT, first_release
 from .measure import RESCORE, Row, measure
 
 UTTERANCES = 200_000
 TARGET = 5
+TARGET_AGAINST_THE_FIRST_RELEASE = 1.5
 # jiwer holds every alignment, so a larger set is given to it in parts of the usual size.
 JIWER = f"""
 import sys, jiwer
@@ -45,6 +48,29 @@ def rows(data: Path, work: Path, scale: int) -> Iterator[Row]:
         f"{ratio:.1f} times as fast, {'the same' if agree else 'DIFFERENT'} errors",
         f"{TARGET} times as fast",
         agree and ratio >= TARGET,
+    )
+    if scale == 1:
+        yield _against_the_first_release(ref, hyp, work)
+
+
+def _against_the_first_release(ref: Path, hyp: Path, work: Path) -> Row:
+    """By CPU time. The two take turns, so that a busy moment cannot favour either."""
+    commands = {work / "eval.now": RESCORE, work / "eval.first": first_release(work)}
+    turns = [
+        [measure([*command, "eval", ref, hyp], output) for output, command in commands.items()]
+        for _ in range(5)
+    ]
+    ours, first = (min(runs, key=lambda run: run.cpu_seconds) for runs in zip(*turns, strict=True))
+    agree = len({output.read_text() for output in commands}) == 1
+    ratio = first.cpu_seconds / ours.cpu_seconds
+    return Row(
+        f"eval, {UTTERANCES:,} utterances, CPU time",
+        replace(ours, seconds=ours.cpu_seconds),
+        f"commit {COMMIT}",
+        first.cpu_seconds,
+        f"{ratio:.2f} times as fast, {'the same' if agree else 'DIFFERENT'} lines",
+        f"{TARGET_AGAINST_THE_FIRST_RELEASE} times as fast",
+        agree and ratio >= TARGET_AGAINST_THE_FIRST_RELEASE,
     )
 
 
