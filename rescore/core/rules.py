@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -66,6 +67,20 @@ class Marked:
 Expansion = Word | Reference | Series | Choice | Repeat | Marked
 EMPTY = Series(())
 VOID = Choice(())
+# One or more words of any kind. The space keeps the name apart from every written one.
+WILDCARD = Reference("wildcard words")
+
+# In place of a tag's value, these make one value of all those within the tagged phrase.
+SUM, PRODUCT, JOIN = FUNCTIONS = "sum()", "product()", "join()"
+# The value of words that a function is to pass over.
+NO_VALUE = '""'
+NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
+
+
+def function_of(tag: str) -> str | None:
+    """`sum()` for the tags `n=sum()` and `=sum()`."""
+    value = tag.partition("=")[2]
+    return value if value in FUNCTIONS else None
 
 
 def optional(item: Expansion) -> Expansion:

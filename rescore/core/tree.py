@@ -9,6 +9,8 @@ from typing import Any
 from rescore.core.meaning import Meaning
 from rescore.core.nbest import Words
 
+Span = tuple[int, int]
+
 
 @dataclass(frozen=True, slots=True)
 class Tree:
@@ -31,10 +33,10 @@ class Tree:
 
     def nodes(self) -> Iterator[Tree]:
         """This node and all below it, parents first."""
-        yield self
-        for child in self.children:
-            if not isinstance(child, str):
-                yield from child.nodes()
+        waiting = [self]
+        while waiting:
+            yield (node := waiting.pop())
+            waiting += [child for child in reversed(node.children) if not isinstance(child, str)]
 
     def to_lists(self) -> list[Any]:
         return [self.label, *(c if isinstance(c, str) else c.to_lists() for c in self.children)]
@@ -47,12 +49,22 @@ class Tree:
 
 @dataclass(frozen=True, slots=True)
 class Parse:
-    """One analysis of a sentence, with the labels that the user knows."""
+    """One analysis of a sentence, with the labels that the user knows.
+
+    The last four fields say how written rules fit the sentence. `skipped` has the positions of the
+    words that were passed over. `fragments` has the start and the end of each piece, if the other
+    words are not one sentence of the rules, and `wildcards` those of each wildcard's words.
+    `is_covered` is false if the rules do not list the sentence as it stands.
+    """
 
     tree: Tree
     logprob: float
     length: int
     meaning: Meaning = frozenset()
+    skipped: tuple[int, ...] = ()
+    fragments: tuple[Span, ...] = ()
+    wildcards: tuple[Span, ...] = ()
+    is_covered: bool = True
 
     @property
     def score(self) -> float:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from rescore.core.nbest import Words
 from rescore.core.state import State
-from rescore.grammar.category import Category
+from rescore.grammar.category import FRAGMENT_NAME, Category
 from rescore.grammar.open_vocabulary import OpenVocabulary
 
 # Category c owns state 3c + START, where its network begins; 3c + UNIGRAM, to which its other
@@ -36,7 +36,8 @@ class Grammar:
     Start states have an arc for every category that can come first, and never end.
 
     `values` gives, by class name, the value of each phrase that has one. `beam` is how far below
-    the best analysis of a prefix the search for the one best parse looks.
+    the best analysis of a prefix the search for the one best parse looks. `written_forms` gives,
+    by tag, how the rules below that tag wrote the phrases that normalising changed.
     """
 
     categories: Sequence[Category]
@@ -47,6 +48,12 @@ class Grammar:
     unseen: np.ndarray
     values: Mapping[str, Mapping[Words, str]]
     beam: float = np.inf
+    written_forms: Mapping[str, Mapping[Words, str]] = field(default_factory=dict)
+
+    @property
+    def is_written(self) -> bool:
+        """Whether it comes from written rules, whose words alone are matched without marks."""
+        return self.vocabulary.fold_marks
 
     @property
     def gives_meanings(self) -> bool:
@@ -60,27 +67,26 @@ class Grammar:
             "states": _columns(self.states),
             "arcs": _columns(self.arcs),
             "unseen": self.unseen,
-            "values": {
-                name: [[list(phrase), value] for phrase, value in values.items()]
-                for name, values in self.values.items()
-            },
+            "values": _as_lists(self.values),
             "beam": self.beam,
+            "written_forms": _as_lists(self.written_forms),
         }
 
     @classmethod
     def from_state(cls, state: State) -> Grammar:
+        categories = [Category.from_state(category) for category in state["categories"]]
+        # Format 1 does not say whether the rules were written, but only those have fragments.
+        is_written = any(category.name == FRAGMENT_NAME for category in categories)
         grammar = cls(
-            [Category.from_state(category) for category in state["categories"]],
+            categories,
             state["root"],
-            OpenVocabulary.from_state(state["vocabulary"]),
+            OpenVocabulary.from_state({"fold_marks": is_written, **state["vocabulary"]}),
             records(STATE, **state["states"]),
             records(ARC, **state["arcs"]),
             state["unseen"],
-            {
-                name: {tuple(phrase): value for phrase, value in values}
-                for name, values in state["values"].items()
-            },
+            _from_lists(state["values"]),
             state["beam"],
+            _from_lists(state.get("written_forms", {})),
         )
         if not grammar._is_sound():
             raise ValueError("its arrays do not fit one another")
@@ -115,6 +121,16 @@ def records(dtype: np.dtype, **columns: np.ndarray) -> np.ndarray:
     for name, column in columns.items():
         rows[name] = column
     return rows
+
+
+def _as_lists(tables: Mapping[str, Mapping[Words, str]]) -> State:
+    return {
+        name: [[list(words), text] for words, text in of.items()] for name, of in tables.items()
+    }
+
+
+def _from_lists(state: State) -> dict[str, dict[Words, str]]:
+    return {name: {tuple(words): text for words, text in of} for name, of in state.items()}
 
 
 def _columns(rows: np.ndarray) -> dict[str, np.ndarray]:

@@ -14,21 +14,32 @@ UNKNOWN = "<unk>"
 KINDS = ("lower", "capital", "upper", "number", "mixed", "symbol")
 ENDING_LETTERS = 2
 WORDS_PER_ENDING = 20
+# Marks that punctuate a sentence. Signs that change a word, as in `-5` or `c#`, are not among them.
+OPENING_MARKS = '"“”„«»(¿¡「『（'
+CLOSING_MARKS = '"“”«»).,;:!?…」』）。，、；：！？।؟،'
 
 
 class OpenVocabulary:
     """Tokens are the known words, then one unknown word for each shape.
 
     A shape is a kind of spelling, with the last letters where many known words share them.
+    With `fold_marks`, an unknown word stands for the first that has the same `loose_spelling`.
     """
 
     def __init__(
-        self, words: Sequence[str], shapes: Sequence[str], word_shapes: np.ndarray, fold_case: bool
+        self,
+        words: Sequence[str],
+        shapes: Sequence[str],
+        word_shapes: np.ndarray,
+        fold_case: bool,
+        fold_marks: bool = False,
     ) -> None:
         self.words = words
         self.shapes = shapes
         self.word_shapes = word_shapes
         self.fold_case = fold_case
+        self.fold_marks = fold_marks
+        self._fold = loose_spelling if fold_marks else str.lower
         self.numbers = dict(zip(words, range(len(words)), strict=True))
         self._shape_numbers = {shape: number for number, shape in enumerate(shapes)}
 
@@ -61,13 +72,13 @@ class OpenVocabulary:
         return self.words[token] if token < len(self.words) else UNKNOWN
 
     def _unknown(self, word: str) -> int:
-        if self.fold_case and word.lower() in self._folded:
-            return self._folded[word.lower()]
+        if self.fold_case and (folded := self._fold(word)) in self._folded:
+            return self._folded[folded]
         return len(self.words) + self.shape(word)
 
     @cached_property
     def _folded(self) -> dict[str, int]:
-        return {word.lower(): number for word, number in reversed(self.numbers.items())}
+        return {self._fold(word): number for word, number in reversed(self.numbers.items())}
 
     def to_state(self) -> State:
         return {
@@ -75,11 +86,28 @@ class OpenVocabulary:
             "shapes": list(self.shapes),
             "word_shapes": self.word_shapes,
             "fold_case": self.fold_case,
+            "fold_marks": self.fold_marks,
         }
 
     @classmethod
     def from_state(cls, state: State) -> OpenVocabulary:
-        return cls(state["words"], state["shapes"], state["word_shapes"], state["fold_case"])
+        return cls(
+            state["words"],
+            state["shapes"],
+            state["word_shapes"],
+            state["fold_case"],
+            state["fold_marks"],
+        )
+
+
+def loose_spelling(word: str) -> str:
+    """A word without its case and the punctuation around it.
+
+    >>> [loose_spelling(word) for word in ("Lamp.", "¿Qué", "don’t", "c#", "?")]
+    ['lamp', 'qué', "don't", 'c#', '?']
+    """
+    bare = word.lstrip(OPENING_MARKS).rstrip(CLOSING_MARKS) or word
+    return bare.casefold().replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
 
 
 def _kind(word: str) -> str:

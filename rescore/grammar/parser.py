@@ -6,7 +6,9 @@ import gc
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -15,11 +17,14 @@ from rescore.core.nbest import Words
 from rescore.core.tree import Parse, Tree
 from rescore.grammar.earley.batch import Searcher, SearchResult
 from rescore.grammar.earley.display import TreeBuilder
-from rescore.grammar.earley.tables import MAX_WORDS
+from rescore.grammar.earley.tables import MAX_WORDS, index_grammar
 from rescore.grammar.grammar import Grammar
 
 # Where derivations look alike, up to this many are tried for each tree that is asked for.
 DERIVATIONS_PER_TREE = 64
+# What the search charges, in nats, for each word that a wildcard takes. It is far more than any
+# class value or listed word costs, so those always win. Reported probabilities leave it out.
+WILDCARD_PENALTY = 256.0
 
 
 class Parser:
@@ -35,7 +40,11 @@ class Parser:
         self._builder = TreeBuilder(grammar)
         self._has_last_resorts = any(c.last_resort for c in grammar.categories)
         allowed = np.array([-np.inf if c.last_resort else 0.0 for c in grammar.categories])
-        self._usual_tables = self.searcher.tables._replace(allowed=allowed)
+        self._has_wildcards = any(c.wildcard for c in grammar.categories)
+        self._all_tables = self.searcher.tables
+        if self._has_wildcards:
+            self._all_tables = index_grammar(_with_wildcard_penalty(grammar))
+        self._usual_tables = self._all_tables._replace(allowed=allowed)
 
     @cached_property
     def _trees_can_repeat(self) -> bool:
@@ -114,7 +123,7 @@ class Parser:
             raise ValueError("k must be at least 1")
         attempts = [(self._usual_tables, width) for width in sorted({beam, math.inf})]
         if self._has_last_resorts:
-            attempts.append((self.searcher.tables, math.inf))
+            attempts.append((self._all_tables, math.inf))
         for tables, width in attempts:
             failed = []
             for words, found in self.searcher.run(sentences, k, width, tables=tables):
@@ -128,11 +137,8 @@ class Parser:
         yield from ((words, SearchResult(-math.inf, [])) for words in sentences)
 
     def _parses(self, words: Words, found: SearchResult) -> list[Parse]:
-        builder = self._builder
-        return [
-            Parse(builder.tree(nodes, words), logprob, len(words), builder.meaning(nodes, words))
-            for logprob, nodes in found.derivations
-        ]
+        parses = [self._builder.parse(nodes, words, score) for score, nodes in found.derivations]
+        return list(map(_without_wildcard_penalty, parses)) if self._has_wildcards else parses
 
     def _too_long(self, words: Words, k: int) -> list[Parse]:
         """Within the grammar's beam the chart may be large enough; if not, take pieces."""
@@ -148,7 +154,35 @@ class Parser:
             return []
         tree = Tree(parses[0].tree.label, tuple(c for p in parses for c in p.tree.children))
         meaning = frozenset(atom for parse in parses for atom in parse.meaning)
-        return [Parse(tree, sum(parse.logprob for parse in parses), len(words), meaning)]
+        whole = Parse(tree, sum(parse.logprob for parse in parses), len(words), meaning)
+        if not self.grammar.is_written:
+            return [whole]
+        spans = list(pairwise(accumulate(map(len, pieces), initial=0)))
+        placed = [(start, parse) for (start, _), parse in zip(spans, parses, strict=True)]
+        return [
+            replace(
+                whole,
+                skipped=tuple(at + n for at, parse in placed for n in parse.skipped),
+                fragments=tuple(spans),
+                wildcards=tuple((at + i, at + j) for at, p in placed for i, j in p.wildcards),
+                is_covered=False,
+            )
+        ]
+
+
+def _with_wildcard_penalty(grammar: Grammar) -> Grammar:
+    """Skipped words pay the penalty too, or else skipping would always beat a wildcard."""
+    categories, arcs = grammar.categories, grammar.arcs.copy()
+    wildcards = [number for number, category in enumerate(categories) if category.wildcard]
+    skips = [number for number, category in enumerate(categories) if category.skipped]
+    parents = grammar.states["parent"][arcs["source"]]
+    arcs["logp"][np.isin(parents, wildcards) | np.isin(arcs["symbol"], skips)] -= WILDCARD_PENALTY
+    return replace(grammar, arcs=arcs)
+
+
+def _without_wildcard_penalty(parse: Parse) -> Parse:
+    charged = len(parse.skipped) + sum(stop - start for start, stop in parse.wildcards)
+    return replace(parse, logprob=parse.logprob + WILDCARD_PENALTY * charged)
 
 
 @contextmanager

@@ -94,12 +94,14 @@ BLANK = rf"(?>(?:[^\S\n]+|#.*|\\[^\S\n]*\n|\n{BETWEEN_RULES}(?=\|))*)"
 ARROW = r"-+>|→"
 PROBABILITY = r"\[\s*([-+]?\.?\d[\d.,eE+-]*)\s*\]"
 QUOTED = r"""'([^'\n]*)'|"([^"\n]*)"|‘([^’\n]*)’|“([^”\n]*)”"""
+TAG = r"\{((?>(?:[^{}\\]|\\[\s\S]|\{[^{}]*\})*))\}"
 LINE_END = r"\n|\Z"
 
 
 class _Reader(ExpansionReader):
     ends_series = rf"[|)\]]|{PROBABILITY}|{LINE_END}"
     repeats = r"[*+?]"
+    tag = TAG
 
     def alternative(self) -> Alternative:
         series = self.series()

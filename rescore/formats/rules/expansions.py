@@ -5,13 +5,28 @@ from __future__ import annotations
 import math
 import re
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
-from rescore.core.rules import Choice, Expansion, Marked, Repeat, Series, Word, optional, within
+from rescore.core.rules import (
+    FUNCTIONS,
+    NO_VALUE,
+    WILDCARD,
+    Choice,
+    Expansion,
+    Marked,
+    Repeat,
+    Series,
+    Word,
+    optional,
+    within,
+)
 from rescore.formats.rules.scanner import Scanner
 
 Alternative = tuple[Expansion, float | None]
 
-TAG = r"\{((?>(?:[^{}\\]|\\[\s\S]|\{[^{}]*\})*))\}"
+# A tag that holds the start of a JSGF rule has lost its closing brace.
+NEXT_RULE = re.compile(r";\s*(?:public\s*)?<[^<>\s]+>\s*=")
+CALL = re.compile(r"\w+\(\)")
 # Atoms end at a comma or a semicolon, and before the next `name=`.
 BETWEEN_ATOMS = re.compile(r"[,;]|\s+(?=[^\s=]+=)")
 MAX_DEPTH = 100
@@ -22,6 +37,7 @@ class ExpansionReader(ABC):
 
     ends_series: str
     repeats: str
+    tag: str
 
     def __init__(self, scanner: Scanner) -> None:
         self.scanner = scanner
@@ -54,8 +70,12 @@ class ExpansionReader(ABC):
             return self._group("(", ")")
         if self.scanner.take(r"\["):
             return optional(self._group("[", "]"))
-        if self.scanner.peek(TAG):
+        if self.scanner.peek(self.tag):
             raise self.scanner.error("a tag must follow the word or the group that it belongs to")
+        if self.scanner.peek(r"\}"):
+            raise self.scanner.error("this '}' closes no tag; within a tag, write it as \\}")
+        if self.scanner.take(r"<\s*\*\s*>"):
+            return replace(WILDCARD, line=self.scanner.line)
         return self.symbol()
 
     def with_marks(self, item: Expansion) -> Expansion:
@@ -97,7 +117,10 @@ class ExpansionReader(ABC):
         tags: list[str] = []
         head = 0
         while self.scanner.peek(r"\{"):
-            text = unescaped(self.scanner.expect(TAG, "a tag that ends with '}'")[1]).strip()
+            line = self.scanner.line
+            text = unescaped(self.scanner.expect(self.tag, "a tag that ends with '}'")[1]).strip()
+            if NEXT_RULE.search(text):
+                raise self.scanner.error("a tag opens here and lacks its '}'", line)
             if text and not text.strip("^"):
                 head = len(text)
             else:
@@ -110,8 +133,11 @@ class ExpansionReader(ABC):
         atoms = []
         for atom in filter(None, map(str.strip, BETWEEN_ATOMS.split(tight))):
             name, equals, value = atom.partition("=")
+            if CALL.fullmatch(value) and value not in FUNCTIONS:
+                cause = f"the functions are {', '.join(FUNCTIONS)}, so {value} is read as a value"
+                self.scanner.warn(cause)
             if value[:1] in "'\"" and value[:1] == value[-1:]:
-                value = value[1:-1]
+                value = NO_VALUE if not name and len(value) == 2 else value[1:-1]
             if not name and not value:
                 raise self.scanner.error("a tag needs a name or a value: {name=} or {=value}")
             atoms.append(f"{name}{equals}{value}".replace(" ", "_"))

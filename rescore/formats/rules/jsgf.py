@@ -5,6 +5,7 @@ The first file's rules keep their names. An imported rule is named `grammar.rule
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from rescore.core.errors import RescoreError, suggest
 from rescore.core.rules import (
     EMPTY,
     VOID,
+    WILDCARD,
     Choice,
     Expansion,
     Marked,
@@ -31,8 +33,20 @@ HEADER = r"(?i)#JSGF[^;\n]*;?"
 RULE_NAME = r"<\s*([^<>\s]+)\s*>"
 QUOTED = r'"((?>(?:[^"\\\n]|\\.)*))"'
 TOKEN = r'(?:[^\s;=|*+<>()\[\]{}"/]|/(?![/*]))+'
+# A tag ends at the first closing brace that no backslash escapes.
+TAG = r"\{((?>(?:[^}\\]|\\[\s\S])*))\}"
 WEIGHT = r"/([^/*\n][^/\n]*)/"
-SPECIAL_RULES: dict[str, Expansion] = {"NULL": EMPTY, "VOID": VOID}
+SPECIAL_RULES: dict[str, Expansion] = {"NULL": EMPTY, "VOID": VOID, "*": WILDCARD}
+# What JSGF reads as a word though it was hardly meant as one, and what to write instead.
+DOUBTFUL_WORDS = {
+    r"-?\d+\.\.-?\d+(,\d+)?": "is a range in Rhasspy; list the numbers in a rule or a class",
+    r"\$[^\W\d].*": "is a slot list in Rhasspy; write <name>, and give its values under `classes`",
+    r"(?!\d+(:\d\d)+$).*:.*": "is a substitution in Rhasspy; write a tag, as in two {=2}",
+    r".*![^\W\d]+": "is a converter in Rhasspy; there are none here",
+    r".*[｜；（）［］｛｝＜＞＝].*": "holds a full-width sign; write JSGF's signs in ASCII",
+    r"[“”].*|.*[“”]": 'has a curly quote; write it as "',
+}
+ANY_DOUBTFUL_WORD = re.compile("|".join(DOUBTFUL_WORDS))
 
 
 @dataclass
@@ -49,6 +63,7 @@ class JsgfFile:
 class _Reader(ExpansionReader):
     ends_series = r"[|)\];]|\Z"
     repeats = r"[*+]"
+    tag = TAG
 
     def alternative(self) -> Alternative:
         weight = self.scanner.take(WEIGHT)
@@ -69,7 +84,12 @@ class _Reader(ExpansionReader):
             raise scanner.error("a quote or a comment opens here and is not closed")
         if scanner.peek("/"):
             raise scanner.error("a weight is written /0.5/, at the start of an alternative")
-        return Word(scanner.expect(TOKEN, "a word or a <rule>")[0])
+        word = scanner.expect(TOKEN, "a word or a <rule>")[0]
+        if not word.isalpha() and ANY_DOUBTFUL_WORD.fullmatch(word):
+            advice = next(a for form, a in DOUBTFUL_WORDS.items() if re.fullmatch(form, word))
+            cause = f"{word!r} is read as a word. It {advice}. If it is a word, put it in quotes"
+            scanner.warn(cause, kind=advice)
+        return Word(word)
 
 
 def read_jsgf_file(text: str, path: str) -> JsgfFile:
@@ -107,16 +127,17 @@ def _read_rule(scanner: Scanner, file: JsgfFile) -> None:
 SUFFIXES = (".gram", ".jsgf", ".jsg")
 
 
-def read_jsgf(text: str, path: str) -> RuleSet:
+def read_jsgf(text: str, path: str, encoding: str | None = None) -> RuleSet:
     main = read_jsgf_file(text, path)
     if not main.public:
         raise RescoreError("has no public rule; write `public` before the rule of a sentence", path)
     starts = tuple(main.rules[name][0].parent for name in main.public)
-    return RuleSet(tuple(_Linker(main).rules()), starts, path)
+    return RuleSet(tuple(_Linker(main, encoding).rules()), starts, path)
 
 
 class _Linker:
-    def __init__(self, main: JsgfFile) -> None:
+    def __init__(self, main: JsgfFile, encoding: str | None) -> None:
+        self.encoding = encoding
         self.main = main
         self.files = [main]
         self.by_name = {main.name: main}
@@ -200,7 +221,9 @@ class _Linker:
             path = _find(name, user)
             if path is None:
                 return None
-            self.by_name[name] = replace(read_jsgf_file(read_source(path), str(path)), name=name)
+            self.by_name[name] = replace(
+                read_jsgf_file(read_source(path, self.encoding), str(path)), name=name
+            )
             self.files.append(self.by_name[name])
         return self.by_name[name]
 

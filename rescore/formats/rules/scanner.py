@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 import re
 import unicodedata
 from bisect import bisect_left
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -23,14 +24,25 @@ DECLARATION = re.compile(
 )
 
 
-def read_source(path: str | Path) -> str:
-    """With no declaration, bytes that are not UTF-8 become UNDECODABLE: comments may hold them."""
+# JSGF names encodings as Java does, and Python lacks these names.
+JAVA_ENCODINGS = {"jis": "iso2022_jp", "windows-31j": "cp932", "ms874": "cp874", "unicode": "utf-8"}
+
+
+def read_source(path: str | Path, encoding: str | None = None) -> str:
+    """The text of a grammar. `encoding` is for a file that declares none and is not Unicode.
+
+    Without either, bytes that are not UTF-8 become UNDECODABLE, since comments may hold them.
+    """
     with open_binary(path) as stream:
         data = stream.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise RescoreError(f"a grammar may have up to {MAX_BYTES:,} bytes", path)
     declared = DECLARATION.match(data[:500])
-    encoding = (declared[1] or declared[2]).decode("latin-1") if declared else "utf-8"
+    encoding = (declared[1] or declared[2]).decode("latin-1") if declared else encoding or "utf-8"
+    encoding = JAVA_ENCODINGS.get(encoding.lower(), encoding)
+    if b"\x1b" in data and data.isascii() and "2022" in encoding:  # it would pass for UTF-8
+        with suppress(LookupError):
+            data = data.decode(encoding, "replace").encode()
     if b"\0" not in data and re.fullmatch(r"(?i)utf[-_]?8", encoding):
         data = data.decode("utf-8", "replace").encode()
     try:
@@ -57,6 +69,7 @@ class Scanner:
         self._blank = blank
         self._line_ends = [match.start() for match in re.finditer("\n", text)]
         self._depth = 0
+        self._warned: set[str] = set()
 
     @property
     def line(self) -> int:
@@ -91,6 +104,12 @@ class Scanner:
 
     def error(self, cause: str, line: int | None = None) -> RescoreError:
         return RescoreError(cause, self.path, line or self.line)
+
+    def warn(self, cause: str, kind: str | None = None) -> None:
+        """Once in a file for each cause, or for each `kind` of cause."""
+        if (kind or cause) not in self._warned:
+            self._warned.add(kind or cause)
+            logging.getLogger(__name__).warning("%s", self.error(cause))
 
     @contextmanager
     def nested(self) -> Iterator[None]:

@@ -30,8 +30,11 @@ def format_parses_as_json(parses: Sequence[Parse], as_list: bool) -> str:
 
 
 def _fields(parse: Parse) -> dict[str, Any]:
-    return {
+    fields: dict[str, Any] = {
         "tree": parse.tree.to_lists(),
         "logprob": parse.logprob,
         "meaning": sorted(parse.meaning),
     }
+    if not parse.is_covered:
+        fields |= {"covered": False, "skipped": parse.skipped, "fragments": parse.fragments}
+    return fields | {"wildcards": parse.wildcards} if parse.wildcards else fields

@@ -1,21 +1,23 @@
-"""From a derivation to the tree that the user sees, and its meaning."""
+"""From a derivation to the parse that the user sees."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
-from rescore.core.meaning import Meaning
 from rescore.core.nbest import Words
-from rescore.core.tree import Tree
-from rescore.grammar.category import Category
+from rescore.core.tree import Parse, Tree
+from rescore.grammar.category import FRAGMENT_NAME, SENTENCE_NAME, Category
 from rescore.grammar.earley.batch import Node
+from rescore.grammar.earley.tags import TagReader
 from rescore.grammar.grammar import Grammar
 
 Children = tuple[Tree | str, ...]
 # A place in a head list, and the position of the child that has it.
 HeadMark = tuple[int, int]
-NO_MEANING: Meaning = frozenset()
+# Trees are walked by recursion, so nodes further down than this are left out; their words stay.
+MAX_DEPTH = 200
 
 
 def build_tree(labels: Sequence[str | None], nodes: list[Node], words: Words) -> Children:
@@ -64,7 +66,7 @@ def build_marked_tree(
 
 
 class TreeBuilder:
-    """Shows the derivations of one grammar."""
+    """Makes trees and parses of one grammar's derivations."""
 
     def __init__(self, grammar: Grammar) -> None:
         self._categories = categories = grammar.categories
@@ -72,63 +74,53 @@ class TreeBuilder:
         self._names = [category.name for category in categories]
         self._labels = [category.label for category in categories]
         self._marked = any(c.head or c.before or c.after for c in categories)
-        self._gives_meanings = grammar.gives_meanings
-        naming = [[tag for tag in c.tags if not tag.startswith("=")] for c in categories]
-        self._atoms = [[tag for tag in tags if not tag.endswith("=")] for tags in naming]
-        self._slots = [[tag for tag in tags if tag.endswith("=")] for tags in naming]
-        self._own_value = [next((t[1:] for t in c.tags if t[:1] == "="), None) for c in categories]
-        self._vocabulary = grammar.vocabulary
-        self._entry_values = [grammar.values.get(category.name) for category in categories]
-        self._skipped = {number for number, c in enumerate(categories) if c.skipped}
-        self._has_values = bool(grammar.values) or any(self._own_value)
+        self._tags = TagReader(grammar)
+        self._tells_coverage = any(c.skipped or c.last_resort or c.wildcard for c in categories)
 
     def derivation(self, nodes: list[Node], words: Words) -> Tree:
         return self._under_root(build_tree(self._names, nodes, words))
 
-    def tree(self, nodes: list[Node], words: Words) -> Tree:
+    def parse(self, nodes: list[Node], words: Words, logprob: float) -> Parse:
+        tree, meaning = self._tree(nodes, words), self._tags.meaning(nodes, words)
+        if not self._tells_coverage:
+            return Parse(tree, logprob, len(words), meaning)
+        used = [(self._categories[number], start, stop) for number, start, stop in nodes]
+        # A node comes just after its last child.
+        fragments = [
+            (child.name, (start, stop))
+            for (child, _, _), (category, start, stop) in pairwise(used)
+            if category.name == FRAGMENT_NAME
+        ]
+        is_one_sentence = [name for name, _ in fragments] == [SENTENCE_NAME]
+        return Parse(
+            tree,
+            logprob,
+            len(words),
+            meaning,
+            skipped=tuple(n for c, start, stop in used if c.skipped for n in range(start, stop)),
+            fragments=() if is_one_sentence else tuple(span for _, span in fragments),
+            wildcards=tuple((start, stop) for c, start, stop in used if c.wildcard),
+            is_covered=not any(c.last_resort for c, _, _ in used),
+        )
+
+    def _tree(self, nodes: list[Node], words: Words) -> Tree:
+        if len(nodes) > MAX_DEPTH:
+            nodes = self._within_depth(nodes)
         if self._marked:
             return self._under_root(build_marked_tree(self._labels, self._categories, nodes, words))
         return self._under_root(build_tree(self._labels, nodes, words))
 
-    def meaning(self, nodes: list[Node], words: Words) -> Meaning:
-        if not self._gives_meanings:
-            return NO_MEANING
-        atoms: list[str] = []
-        for position, (category, start, stop) in enumerate(nodes):
-            atoms += self._atoms[category]
-            for slot in self._slots[category]:
-                value = self._nearest_value(nodes, position, words) if self._has_values else None
-                atoms.append(slot + (value or "_".join(self._spoken(nodes, start, stop, words))))
-        return frozenset(atoms)
-
-    def _spoken(self, nodes: list[Node], start: int, stop: int, words: Words) -> Sequence[str]:
-        if not self._skipped:
-            return words[start:stop]
-        left_out = {n for c, i, j in nodes if c in self._skipped for n in range(i, j)}
-        return [words[n] for n in range(start, stop) if n not in left_out] or words[start:stop]
-
-    def _nearest_value(self, nodes: list[Node], top: int, words: Words) -> str | None:
-        """The value fewest levels below a node, and of those the leftmost."""
-        nearest, least = None, len(nodes)
-        above: list[int] = []  # where the ancestors start
-        for category, start, stop in nodes[top::-1]:
-            if stop <= nodes[top][1]:
-                break
+    def _within_depth(self, nodes: list[Node]) -> list[Node]:
+        kept = []
+        above: list[int] = []  # where the labelled ancestors start
+        for category, start, stop in reversed(nodes):
             while above and stop <= above[-1]:
                 above.pop()
-            entries = self._entry_values[category]
-            value = self._own_value[category] or (
-                entries and self._value(entries, words[start:stop])
-            )
-            if value and len(above) <= least:
-                nearest, least = value, len(above)
-            above.append(start)
-        return nearest
-
-    def _value(self, entries: Mapping[Words, str], phrase: Words) -> str | None:
-        """The phrase may have matched its entry only after its case was folded."""
-        known = self._vocabulary
-        return entries.get(phrase) or entries.get(tuple(map(known.spelling, known.tokens(phrase))))
+            if len(above) < MAX_DEPTH:
+                kept.append((category, start, stop))
+                if self._labels[category] is not None:
+                    above.append(start)
+        return kept[::-1]
 
     def _under_root(self, children: Children) -> Tree:
         """A root with no label shows only if it has to, and then by its name."""

@@ -12,16 +12,18 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from rescore.core.nbest import Words
-from rescore.core.rules import Reference
+from rescore.core.rules import WILDCARD, Reference
 from rescore.core.tree import Tree
-from rescore.grammar.category import Category
+from rescore.grammar.category import FRAGMENT_NAME, Category
 from rescore.grammar.counts import GrammarCounts
+from rescore.grammar.open_vocabulary import OpenVocabulary
 from rescore.grammar.settings import GrammarSettings
 from rescore.grammar.written.compiler import CompiledRules
 from rescore.grammar.written.network import (
     EDGE,
     NO_EMPTIES,
     SENTENCE,
+    WILDCARD_WORD,
     Child,
     Network,
     family,
@@ -105,7 +107,7 @@ def _pooled(child: Child | None) -> Hashable:
 
 
 ROOT = Reference("any words")
-FRAGMENT = Reference("any fragment")
+FRAGMENT = Reference(FRAGMENT_NAME)
 SKIPPED_WORD = Reference("stray word")
 
 
@@ -128,6 +130,9 @@ def _fragments(rules: CompiledRules) -> Network:
         for category in (*rules.networks, *rules.lists)
         if not is_hidden(category.name) and not missing_from(category)
         if category.name in rules.meaningful or not rules.meaningful
+        # A wildcard is known only by its surroundings. Alone, it would claim any stray words.
+        if WILDCARD not in rules.networks
+        or WILDCARD not in _standing_alone(category, rules.networks)
     ]
     starts = set(rules.networks[SENTENCE].categories())
     network = Network()
@@ -175,7 +180,8 @@ def _standing_alone(
     return found
 
 
-ROOT_LABEL, SKIPPED_LABEL = "ROOT", "SKIPPED"
+ROOT_LABEL = "ROOT"
+ADDED_LABELS = {SKIPPED_WORD: "SKIPPED", WILDCARD: "WILDCARD"}
 
 
 class Assembly:
@@ -200,10 +206,16 @@ class Assembly:
             self._counts.network(self._new_category(parent))
         self._add_lists()
         if not strict:
-            self._add_skipped_words()
+            self._add_any_word(SKIPPED_WORD)
         for parent, network in (added | rules.networks).items():
-            self._add_network(parent, network, skipping=not strict and parent not in added)
-        self.grammar = self._counts.estimate(self._categories[self._root], fold_case=True)
+            skipping = not strict and parent not in added and parent != WILDCARD
+            self._add_network(parent, network, skipping)
+        grammar = self._counts.estimate(self._categories[self._root])
+        known = grammar.vocabulary
+        loose = OpenVocabulary(
+            known.words, known.shapes, known.word_shapes, fold_case=True, fold_marks=True
+        )
+        self.grammar = replace(grammar, vocabulary=loose, written_forms=rules.written_forms)
 
     def count(self, derivation: Tree, usage: Usage, times: int) -> None:
         for node in derivation.nodes():
@@ -217,7 +229,7 @@ class Assembly:
                     for c in node.children
                 ]
                 usage.add_rule(parent, [child for child in children if child], times)
-                if parent != ROOT:
+                if parent not in (ROOT, WILDCARD):
                     usage.skipped_words += times * children.count(None)
                     usage.junctions += times * (len(children) - children.count(None) - 1)
                     usage.skips += times * sum(bool(a) and not b for a, b in pairwise(children))
@@ -229,15 +241,13 @@ class Assembly:
 
     def _new_category(self, parent: Reference) -> Category:
         name = self._unused(ROOT_LABEL if parent == self._root else spelled(parent))
-        label = (
-            SKIPPED_LABEL
-            if parent == SKIPPED_WORD
-            else None
-            if is_hidden(parent.name)
-            else family(parent)
+        category = Category(
+            name,
+            label=ADDED_LABELS.get(parent) if is_hidden(parent.name) else family(parent),
+            skipped=parent == SKIPPED_WORD,
+            last_resort=parent in (SKIPPED_WORD, FRAGMENT) or holds_chains(parent.name),
+            wildcard=parent == WILDCARD,
         )
-        last_resort = parent in (SKIPPED_WORD, FRAGMENT) or holds_chains(parent.name)
-        category = Category(name, label, skipped=parent == SKIPPED_WORD, last_resort=last_resort)
         self._categories[parent] = category
         self._parents[name] = parent
         self._children[name] = Child(parent)
@@ -255,6 +265,9 @@ class Assembly:
 
     def _add_lists(self) -> None:
         for parent, phrases in self._rules.lists.items():
+            if parent == WILDCARD_WORD:
+                self._add_any_word(parent)
+                continue
             category = self._counts.lexical_class(self._new_category(parent))
             used = self._usage_for(parent).phrases
             counts = [used[parent, phrase.words] for phrase in phrases]
@@ -262,10 +275,11 @@ class Assembly:
             for phrase, share in zip(phrases, shares, strict=True):
                 self._counts.add_entry(category, phrase.words, phrase.value, share)
 
-    def _add_skipped_words(self) -> None:
-        category = self._counts.lexical_class(self._new_category(SKIPPED_WORD), unseen=1)
-        for (parent, words), count in self._usage.phrases.items():
-            if parent == SKIPPED_WORD:
+    def _add_any_word(self, parent: Reference) -> None:
+        """A class that takes any word, and is likelier to take those that it took in training."""
+        category = self._counts.lexical_class(self._new_category(parent), unseen=1)
+        for (user, words), count in self._usage.phrases.items():
+            if user == parent:
                 self._counts.add_entry(category, words, weight=count)
 
     def _add_network(self, parent: Reference, network: Network, skipping: bool) -> None:
@@ -305,8 +319,14 @@ class Assembly:
             self._children[symbol.name] = Child(target, tags, head)
         if before != NO_EMPTIES or after != NO_EMPTIES:
             # A wrapper apart, or else `name=` would take a value that an empty neighbour offers.
-            empty_tags = before.then(after).tags
-            around = Category(f"{name} and empties", None, empty_tags, before.gaps, after.gaps)
+            around = Category(
+                f"{name} and empties",
+                tags=before.then(after).tags,
+                before=before.gaps,
+                after=after.gaps,
+                values_before=tuple(tag[1:] for tag in before.tags if tag.startswith("=")),
+                values_after=tuple(tag[1:] for tag in after.tags if tag.startswith("=")),
+            )
             symbol = self._wrapped(symbol, around, (before, after))
             self._children[symbol.name] = child
         return symbol

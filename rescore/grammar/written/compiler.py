@@ -6,12 +6,14 @@ import logging
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from itertools import chain
 from typing import NamedTuple
 
 from rescore.core.errors import RescoreError
 from rescore.core.meaning import Classes
 from rescore.core.nbest import Words
 from rescore.core.rules import (
+    WILDCARD,
     Choice,
     Expansion,
     Marked,
@@ -22,19 +24,33 @@ from rescore.core.rules import (
     Series,
     Word,
     by_name,
+    function_of,
     names_below,
 )
 from rescore.grammar.written.empties import without_empties
 from rescore.grammar.written.features import compile_features, variables_in
-from rescore.grammar.written.network import SENTENCE, Network, group_name, reachable_from
+from rescore.grammar.written.network import (
+    SENTENCE,
+    WILDCARD_WORD,
+    Network,
+    group_name,
+    reachable_from,
+)
 from rescore.grammar.written.pooling import meaningful_names, pool_rules
+from rescore.grammar.written.spelling import (
+    Normalise,
+    classes_as_the_rules_spell,
+    normalised,
+    written_forms,
+)
+from rescore.grammar.written.values import check_values
 
 logger = logging.getLogger(__name__)
 
 
 def _check_rules(rule_set: RuleSet, class_names: Collection[str]) -> None:
     rules = by_name(rule_set.rules)
-    known = {*rules, *class_names}
+    known = {*rules, *class_names, WILDCARD.name}
     for start in rule_set.starts:
         _check_defined(start, known, rule_set.path)
     for name in names_below((start.name for start in rule_set.starts), rules):
@@ -138,7 +154,7 @@ def phrases_of_rules(rules: Sequence[Rule]) -> list[Phrase] | None:
     for rule in rules:
         items, value = _in_series(rule.body), None
         match items[-1:]:
-            case [Marked(item, (tag,), 0)] if tag.startswith("="):
+            case [Marked(item, (tag,), 0)] if tag.startswith("=") and not function_of(tag):
                 items, value = items[:-1] + _in_series(item), tag[1:]
         words = tuple(item.text for item in items if isinstance(item, Word))
         if not words or len(words) < len(items):
@@ -171,6 +187,7 @@ class CompiledRules:
     lists: dict[Reference, list[Phrase]]
     lexical: set[str]
     meaningful: set[str]
+    written_forms: dict[str, dict[Words, str]]
 
     def words(self) -> list[str]:
         children = (child for network in self.networks.values() for child in network.children)
@@ -178,21 +195,32 @@ class CompiledRules:
         return [*(child.target for child in children if isinstance(child.target, str)), *listed]
 
 
-def compile_rules(rule_set: RuleSet, classes: Classes) -> CompiledRules:
+def compile_rules(
+    rule_set: RuleSet, classes: Classes, strict: bool, normalise: Normalise | None
+) -> CompiledRules:
     _check_rules(rule_set, classes.phrases)
-    written = by_name([*(Rule(SENTENCE, start) for start in rule_set.starts), *rule_set.rules])
+    starts = [Rule(SENTENCE, start) for start in rule_set.starts]
+    written = by_name([*starts, *rule_set.rules, Rule(WILDCARD, Repeat(WILDCARD_WORD))])
     needed = names_below([SENTENCE.name], written)
-    flat = by_name(without_groups(r for name in needed for r in written.get(name, ())))
+    written = {name: written[name] for name in needed if name in written}
+    class_names = [name for name in needed if name in classes.phrases and name not in written]
+    check_values(written, {name: classes.phrases[name] for name in class_names})
+    forms = written_forms(written, normalise) if normalise else {}
+    if normalise:
+        written = {name: normalised(rules, normalise) for name, rules in written.items()}
+    flat = by_name(without_groups(chain(*written.values())))
 
-    of_classes = {name: phrases_of_class(classes, name) for name in needed if name not in written}
+    classes = classes_as_the_rules_spell(classes, class_names, chain(*written.values()))
+    of_classes = {name: phrases_of_class(classes, name) for name in class_names}
     of_rules = {name: phrases_of_rules(written.get(name, rules)) for name, rules in flat.items()}
     lexical = {name: phrases for name, phrases in (of_classes | of_rules).items() if phrases}
     lists = {name: of for name, of in lexical.items() if name not in flat or _is_long(flat[name])}
+    lists[WILDCARD_WORD.name] = []  # it lists nothing, and takes any word
 
     meaningful = meaningful_names(flat)
     kept = names_below([SENTENCE.name], {name: flat[name] for name in flat if name not in lists})
     rules = [rule for name in kept if name not in lists for rule in flat.get(name, ())]
-    variants = compile_features(pool_rules(rules, meaningful), lists, rule_set.path)
+    variants = compile_features(pool_rules(rules, meaningful, strict), lists, rule_set.path)
     variants = _of_sentences(variants, rule_set)
     networks = _of_sentences(without_empties(variants), rule_set)
 
@@ -203,6 +231,7 @@ def compile_rules(rule_set: RuleSet, classes: Classes) -> CompiledRules:
         {Reference(name): phrases for name, phrases in lists.items() if name in used},
         set(lexical),
         meaningful,
+        forms,
     )
 
 

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 from rescore.core.rules import NAME, SLASH, Reference, Value, Variable
 from rescore.core.tree import Tree
+from rescore.grammar.category import SENTENCE_NAME
 
 # The categories that the compiler adds have a space in their names, as no written one does.
-SENTENCE = Reference("any sentence")
+SENTENCE = Reference(SENTENCE_NAME)
+WILDCARD_WORD = Reference("wildcard word")
 _CHAINS = " chains"
 
 

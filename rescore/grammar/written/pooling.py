@@ -5,7 +5,8 @@ meaning or lift a constraint, so:
 
 - places pool only if the same tags and features stand before them, and the same after them;
 - a category that only lists words, or that lies within a tagged phrase, keeps to its rules;
-- in a grammar with tags, the new chains are a category apart, which the parser tries last.
+- in a grammar with tags, the new chains are a category apart, which the parser tries last, and
+  which a strict grammar goes without.
 """
 
 from __future__ import annotations
@@ -149,7 +150,9 @@ def _union(one: frozenset[Child], other: frozenset[Child]) -> frozenset[Child]:
 CHAINS_SHARE = 0.02
 
 
-def pool_rules(rules: Sequence[Rule], meaningful: set[str]) -> dict[Reference, Network]:
+def pool_rules(
+    rules: Sequence[Rule], meaningful: set[str], strict: bool
+) -> dict[Reference, Network]:
     """A network for each left-hand side. Features are still as they were written."""
 
     def matters(child: Child) -> bool:
@@ -167,7 +170,7 @@ def pool_rules(rules: Sequence[Rule], meaningful: set[str]) -> dict[Reference, N
     for parent, its_rules in sides.items():
         positions = Positions(its_rules, matters)
         listed = positions.network
-        if parent.name in within_tags or not listed.categories():
+        if parent.name in within_tags or not listed.categories() or (strict and meaningful):
             networks[parent] = listed.simplified()
         elif not meaningful:
             networks[parent] = listed.pooled(positions.contexts)

@@ -14,6 +14,7 @@ from rescore.grammar.grammar import Grammar
 from rescore.grammar.settings import GrammarSettings
 from rescore.grammar.written.assembly import Assembly, Usage
 from rescore.grammar.written.compiler import compile_rules
+from rescore.grammar.written.spelling import Normalise, Respeller
 
 MAX_ROUNDS = 4
 SENTENCES_AT_ONCE = 1000
@@ -27,15 +28,21 @@ def grammar_from_rules(
     strict: bool = False,
     classes: Classes | None = None,
     settings: GrammarSettings | None = None,
+    normalise: Normalise | None = None,
 ) -> Grammar:
-    """With `strict`, a sentence outside the rules has no parse; otherwise every sentence has one.
+    """The grammar of some rules, with probabilities trained on any transcripts.
+
+    With `strict`, a sentence outside the rules has no parse; otherwise every sentence has one.
+    `normalise` is what the transcripts, the classes and all later sentences have been through. The
+    rules' words go through it too, and values keep the form in which they were written.
 
     Each round counts the best parse of each transcript under the last round's probabilities.
     """
     settings = settings or GrammarSettings()
-    compiled = compile_rules(rules, classes or Classes())
+    compiled = compile_rules(rules, classes or Classes(), strict, normalise)
     words = compiled.words()
-    sentences = _as_the_rules_spell(transcripts, words)
+    # The parser ignores case and punctuation where it has to, so the counts must too.
+    sentences = Counter(map(Respeller(words), filter(None, transcripts)))
     usage = Usage()
     assembly = Assembly(compiled, usage, strict, settings)
     if not sentences:
@@ -47,17 +54,6 @@ def grammar_from_rules(
         assembly = Assembly(compiled, usage, strict, settings)
     _report_coverage(sentences, uncovered, set(words))
     return assembly.grammar
-
-
-def _as_the_rules_spell(transcripts: Iterable[Sequence[str]], words: list[str]) -> Counter[Words]:
-    """The parser ignores case where it has to, so the counts must too."""
-    known = set(words)
-    folded = {word.lower(): word for word in reversed(words)}
-    return Counter(
-        tuple(word if word in known else folded.get(word.lower(), word) for word in transcript)
-        for transcript in transcripts
-        if transcript
-    )
 
 
 def _parse_and_count(assembly: Assembly, sentences: Counter[Words]) -> tuple[Usage, list[Words]]:

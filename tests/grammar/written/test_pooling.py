@@ -43,10 +43,11 @@ def test_written_weights_give_the_probabilities_of_the_paper():
 
 @pytest.mark.parametrize("tag", ["", " {thing=}"])
 def test_a_chain_that_no_rule_lists_can_form(tag):
-    parser = parser_of(THREE_RULES.replace("NOUN", f"NOUN{tag}") + WORDS)
+    parser = parser_of(THREE_RULES.replace("NOUN", f"NOUN{tag}") + WORDS, strict=not tag)
     tree = ["NP", ["ART", "the"], ["NOUN", "bank"], ["ADJUNCT", "there"]]
     assert parse(parser, "the bank there").tree.to_lists() == tree
-    assert parse(parser, "bank the") is None
+    backwards = parse(parser, "bank the")
+    assert not backwards.is_covered if tag else backwards is None
 
 
 def test_words_in_common_do_not_swap_tags():
