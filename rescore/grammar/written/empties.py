@@ -10,7 +10,7 @@ import heapq
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from rescore.core.rules import Reference, function_of
+from rescore.core.rules import NO_VALUE, Reference, function_of
 from rescore.core.tree import Tree
 from rescore.grammar.written.network import (
     EDGE,
@@ -141,8 +141,12 @@ def _endings(exits: dict[tuple[int, EmptyParts], float]) -> dict[EmptyParts, flo
 
 
 def _tagged(empties: EmptyParts, tags: tuple[str, ...]) -> EmptyParts:
-    """With no words to take, `name=` gives an atom only if a value was offered."""
-    tags = tuple(filter("=".__ne__, (tag.removesuffix(function_of(tag) or "") for tag in tags)))
+    """With no words to take, `name=` gives an atom only if a value was offered.
+
+    A function then does the same as `name=`.
+    """
+    plain = (tag.removesuffix(function_of(tag) or "") for tag in tags)
+    tags = tuple(tag for tag in plain if tag not in ("=", f"={NO_VALUE}"))
     value = next((tag[1:] for tag in (*tags, *empties.tags) if tag.startswith("=")), None)
     filled = [tag + (value or "") if tag.endswith("=") else tag for tag in tags]
     return EmptyParts(tuple(tag for tag in filled if not tag.endswith("="))).then(empties)

@@ -44,6 +44,7 @@ def test_functions_take_class_values_numerals_and_defaults():
 
 def test_a_function_of_nothing_or_of_no_number_gives_no_atom():
     assert meaning(parser_of(f"public <s> = go <digit>* {{n=sum()}}; {DIGIT}"), "go") == ""
+    assert meaning(parser_of('public <s> = go (<NULL> {=""} [x]) {n=};'), "go") == ""
     rules = f"public <s> = (<digit> (x y) {{=join()}}) {{n=sum()}}; {DIGIT}"
     assert meaning(parser_of(rules), "one x y") == ""
 
