@@ -1,10 +1,13 @@
 """Plain writers and readers of Kaldi's files, written from the format and not from our code."""
 
 import gzip
+import io
 import struct
+from pathlib import Path
 
 from rescore.formats.lists.reading import ListOptions, read_lists
 
+CASES = Path(__file__).parent / "cases" / "kaldi"
 WORDS = "<eps> 0\ngo 1\nstop 2\nleft 3\ncafé 4\n"
 INFINITY = float("inf")
 
@@ -67,3 +70,49 @@ def damage(data, edits, cut):
     for place, value in edits:
         damaged[place % len(data)] = value
     return bytes(damaged[: len(data) - cut % len(data)])
+
+
+def compact_lattices(data):
+    """Each key's bytes, and its start and states; a state is (final weight, arcs)."""
+    file, lattices = io.BytesIO(data), {}
+
+    def take(form):
+        return struct.unpack(form, file.read(struct.calcsize(form)))
+
+    def weight():
+        graph, acoustic, count = take("<ffi")
+        return graph, acoustic, take(f"<{count}i")
+
+    while file.tell() < len(data):
+        key = b"".join(iter(lambda: file.read(1), b" "))
+        assert file.read(34).endswith(b"compactlattice44")
+        *_, start, count, _ = take("<iiQqqq")
+        states = []
+        for _ in range(count):
+            final, (arcs,) = weight(), take("<q")
+            states.append((final, [(take("<ii")[1], weight(), *take("<i")) for _ in range(arcs)]))
+        lattices[key] = start, states
+    return lattices
+
+
+def all_paths(state, states):
+    """Every path, as a list of (word, graph cost, acoustic cost, ids) that ends with the final."""
+    if state < 0:
+        return []
+    final, arcs = states[state]
+    paths = [[(0, *final)]] if final[0] < INFINITY else []
+    for word, weight, target in arcs:
+        paths += ([(word, *weight), *rest] for rest in all_paths(target, states))
+    return paths
+
+
+def has_path(state, states, path):
+    """Whether the lattice has these arcs in a row, whatever their graph costs."""
+    final, arcs = states[state]
+    word, _, *kept = path[0]
+    if len(path) == 1:
+        return final[0] < INFINITY and list(final[1:]) == kept
+    return any(
+        (label, list(weight[1:])) == (word, kept) and has_path(target, states, path[1:])
+        for label, weight, target in arcs
+    )

@@ -46,6 +46,20 @@ need_whole_number() {
   [[ $2 =~ ^(0|[1-9][0-9]*)$ ]] || fail "$1 takes a whole number, not '$2'"
 }
 
+need_stage() {
+  [[ $1 =~ ^-?(0|[1-9][0-9]*)$ ]] || fail "--stage takes a whole number, not '$1'"
+}
+
+# Checks the options that say how lists are drawn, and sets `scale`. Empty means not given.
+# shellcheck disable=SC2154,SC2034
+check_drawing() {
+  [ -z "$N" ] || need_whole_number --N "$N"
+  [[ $word_penalty =~ ^(-?[0-9]+(\.[0-9]+)?)?$ ]] ||
+    fail "--word-penalty takes a number, not '$word_penalty'"
+  scale=
+  [ -z "$inv_acwt" ] || scale=$(acoustic_scale "$inv_acwt") || exit 1
+}
+
 acoustic_scale() {
   LC_ALL=C awk -v weight="$1" 'BEGIN { if (weight + 0 != weight || weight <= 0) exit 1
     printf "%.15g", 1 / weight }' || fail "--inv-acwt takes a number above 0, not '$1'"

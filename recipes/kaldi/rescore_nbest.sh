@@ -4,21 +4,25 @@
 help_message="Usage: $0 [options] <model> <lang-or-graph> <data> <in-decode> <out-decode>
  e.g.: $0 exp/rescore/model exp/tri3/graph data/test exp/tri3/decode_test{,_rescored}
 Options:
-  --N 10                 distinct hypotheses to take from each lattice
-  --inv-acwt 10          LM weight at which they are taken, and at which the model's choice wins
+  --N N                  distinct hypotheses to take from each lattice; the model's by default
+  --inv-acwt WEIGHT      LM weight at which they are taken; the model's by default
+  --word-penalty COST    word insertion penalty at which they are taken; the model's by default
+  --encoding NAME        encoding of words.txt, ids and transcripts that are not UTF-8
   --column NAME=TABLE    join an 'utt-rank cost' table that the model was trained with; repeatable
   --cmd 'run.pl'         a Kaldi launcher; without one, the jobs run here in parallel
   --max-jobs-run CORES   how many run here at once
   --shard K/M            only rescore jobs K, K+M, ...; then run once without it, to finish
-  --stage 1              1 rescores, 2 scores, 3 makes the table over N
+  --stage 1              1 rescores, 2 scores, 3 makes the table over N, 4 compares with Kaldi
   --skip-scoring false   stop after stage 1, for data without transcripts
   --min-lmwt 7  --max-lmwt 17  --word-ins-penalty 0.0,0.5,1.0    the scoring grid
   --config FILE          a shell file that sets any of these"
 
-options="N inv_acwt column cmd max_jobs_run shard stage skip_scoring"
+options="N inv_acwt word_penalty encoding column cmd max_jobs_run shard stage skip_scoring"
 options+=" min_lmwt max_lmwt word_ins_penalty"
-N=10
-inv_acwt=10
+N=
+inv_acwt=
+word_penalty=
+encoding=
 column=()
 cmd=
 max_jobs_run=$(getconf _NPROCESSORS_ONLN)
@@ -46,9 +50,8 @@ in=${positional[3]}
 out=${positional[4]}
 
 need_rescore
-scale=$(acoustic_scale "$inv_acwt") || exit 1
-need_whole_number --N "$N"
-need_whole_number --stage "$stage"
+check_drawing
+need_stage "$stage"
 need_whole_number --max-jobs-run "$max_jobs_run"
 need_files "$model/model.json" "$words" "$in/num_jobs"
 $skip_scoring || need_files "$data/text"
@@ -57,7 +60,12 @@ jobs=$(tr -d '[:space:]' <"$in/num_jobs")
 need_whole_number "$in/num_jobs" "$jobs"
 mkdir -p "$out/log" || exit 1
 
-reading=(--words "$words" -n "$N" --acoustic-scale "$scale")
+files=(--words "$words")
+[ -z "$encoding" ] || files+=(--encoding "$encoding")
+reading=("${files[@]}")
+[ -z "$N" ] || reading+=(-n "$N")
+[ -z "$scale" ] || reading+=(--acoustic-scale "$scale")
+[ -z "$word_penalty" ] || reading+=(--word-penalty "$word_penalty")
 for table in "${column[@]}"; do reading+=(--column "$table"); done
 
 # Runs a command with its messages in a log, and shows them too.
@@ -87,19 +95,28 @@ fi
 logged collect rescore kaldi collect "$model" "$in" "$out" "${reading[@]}"
 $skip_scoring && exit 0
 
+filters=()
+for side in ref hyp; do
+  for filter in local/wer_output_filter "local/wer_${side}_filter"; do
+    [ ! -x "$filter" ] || filters+=("--$side-filter" "$filter")
+  done
+done
+
 if [ "$stage" -le 2 ]; then
   scoring=(--min-lmwt "$min_lmwt" --max-lmwt "$max_lmwt" --word-ins-penalty "$word_ins_penalty")
   [ ! -f "$data/utt2spk" ] || scoring+=(--utt2spk "$data/utt2spk")
-  for side in ref hyp; do
-    for filter in local/wer_output_filter "local/wer_${side}_filter"; do
-      [ ! -x "$filter" ] || scoring+=("--$side-filter" "$filter")
-    done
-  done
-  logged score rescore kaldi score "$out" "$data/text" --words "$words" "${scoring[@]}"
+  logged score rescore kaldi score "$out" "$data/text" "${files[@]}" "${scoring[@]}" "${filters[@]}"
 fi
 
 if [ "$stage" -le 3 ]; then
   [ ! -f "$data/meaning" ] || reading+=(--meaning "$data/meaning")
   logged over_n rescore kaldi over-n "$model" "$in" "$data/text" "${reading[@]}" \
     -o "$out/scoring_kaldi/over_n.csv"
+fi
+
+if [ "$stage" -le 4 ]; then
+  # The messages go to the log alone: scoring has shown them, and the result must come last.
+  log=$out/log/compare.log
+  rescore kaldi compare "$model" "$in" "$out" "$data/text" "${files[@]}" "${filters[@]}" \
+    2>"$log" || { cat "$log" >&2 && fail "failed; see $log"; }
 fi

@@ -6,8 +6,10 @@ help_message="Usage: $0 [options] <train-data> <lang-or-graph> <dev-data> <dev-d
 The scorers learn from <train-data>/text and the weights from the decode. The model is <dir>/model.
 A data directory may also hold utt2spk and meaning.
 Options:
-  --N 10                 distinct hypotheses to take from each lattice
-  --inv-acwt 10          LM weight at which they are taken
+  --N N                  distinct hypotheses to take from each lattice; chosen on dev by default
+  --inv-acwt WEIGHT      LM weight at which they are taken; tuned on dev by default
+  --word-penalty COST    word insertion penalty at which they are taken; tuned with the LM weight
+  --encoding NAME        encoding of words.txt, ids and transcripts that are not UTF-8
   --objective auto       wer, sentence or meaning; auto is meaning if there are meanings, else wer
   --train-decode DIR     a decode of <train-data>, to learn from the recogniser's errors too
   --column NAME=TABLE    join an 'utt-rank cost' table of the decoded utterances; repeatable
@@ -17,9 +19,11 @@ Options:
   --skip-scoring false   stop after stage 1
   --config FILE          a shell file that sets any of these"
 
-options="N inv_acwt objective train_decode column set cmd stage skip_scoring"
-N=10
-inv_acwt=10
+options="N inv_acwt word_penalty encoding objective train_decode column set cmd stage skip_scoring"
+N=
+inv_acwt=
+word_penalty=
+encoding=
 objective=auto
 train_decode=
 column=()
@@ -46,9 +50,8 @@ decode=${positional[3]}
 dir=${positional[4]}
 
 need_rescore
-scale=$(acoustic_scale "$inv_acwt") || exit 1
-need_whole_number --N "$N"
-need_whole_number --stage "$stage"
+check_drawing
+need_stage "$stage"
 need_files "$train/text" "$lang/words.txt" "$dev/text" "$decode/num_jobs"
 mkdir -p "$dir/log" || exit 1
 
@@ -74,20 +77,28 @@ if [ "$stage" -le 1 ]; then
     echo "objective: $(quoted "$objective")"
     describe_split train "$train" "$train_decode"
     describe_split dev "$dev" "$decode"
-    echo "lists: {words: $(quoted "$lang/words.txt"), n: $N, acoustic_scale: $scale}"
+    echo "lists:"
+    echo "  words: $(quoted "$lang/words.txt")"
+    [ -z "$N" ] || echo "  n: $N"
+    [ -z "$scale" ] || echo "  acoustic_scale: $scale"
+    [ -z "$word_penalty" ] || echo "  word_penalty: $word_penalty"
+    [ -z "$encoding" ] || echo "  encoding: $(quoted "$encoding")"
   } >"$dir/config.yaml"
   training=(train "$dir/config.yaml" --data . -o "$dir/model")
   for setting in "${set[@]}"; do training+=(--set "$setting"); done
   echo "$0: training; the log is $dir/log/train.1.log"
   command_line "${training[@]}" >"$dir/log/train.sh"
   run_jobs "$dir/log" train 1
+  # Lines that begin with # are the launcher's.
+  grep -av '^#' "$dir/log/train.1.log"
 fi
 
 $skip_scoring && exit 0
 
 if [ "$stage" -le 2 ]; then
   echo "$0: the weights were tuned on this decode, so its figures are not held out"
-  rescoring=(--N "$N" --inv-acwt "$inv_acwt")
+  rescoring=()
+  [ -z "$encoding" ] || rescoring+=(--encoding "$encoding")
   for table in "${column[@]}"; do rescoring+=(--column "$table"); done
   [ -z "$cmd" ] || rescoring+=(--cmd "$cmd")
   "$here/rescore_nbest.sh" "${rescoring[@]}" "$dir/model" "$lang" "$dev" "$decode" "$dir/decode_dev"

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from rescore.cli.list_options import as_trained, list_options
+from rescore.cli.list_options import as_trained, encoding_option, list_options
 from rescore.formats.lists.options import ListOptions
+
+if TYPE_CHECKING:
+    from rescore.experiment.kaldi.jobs import DecodeRescoring
 
 PATH = click.Path(path_type=Path)
 _NUMBER = re.compile(r"[-+]?([0-9]{1,9}(\.[0-9]*)?|\.[0-9]+)")
@@ -26,6 +31,23 @@ def _penalties(ctx: click.Context, param: click.Parameter, text: str) -> list[st
     if not penalties or not all(map(_NUMBER.fullmatch, penalties)):
         raise click.BadParameter(f"write numbers between commas, such as 0.0,0.5, not {text!r}")
     return list(dict.fromkeys(penalties))
+
+
+_words = click.option("--words", type=PATH, required=True, help="The graph's words.txt.")
+_ref_filter = click.option(
+    "--ref-filter", type=PATH, help="A program that rewrites the reference lines."
+)
+_hyp_filter = click.option(
+    "--hyp-filter", type=PATH, help="A program that rewrites the hypothesis lines."
+)
+
+
+def _rescoring(model: Path, source: Path, target: Path, options: ListOptions) -> DecodeRescoring:
+    from rescore.experiment.kaldi.jobs import DecodeRescoring
+    from rescore.model import Model
+
+    loaded = Model.load(model)
+    return DecodeRescoring(loaded, model, source, target, as_trained(loaded.list_options, options))
 
 
 @click.group("kaldi")
@@ -46,11 +68,10 @@ def rescore_jobs(
 ) -> None:
     """Write each job's rescored lat.J.gz, unless it is up to date.
 
-    The model's choice is the best path at the LM weight 1 / acoustic scale, with no word penalty.
+    Lists are drawn as in training. With no word penalty, the model's choice is the best path at
+    every LM weight from 10 to 1 / acoustic scale.
     """
-    from rescore.experiment.kaldi.jobs import DecodeRescoring
-
-    DecodeRescoring(model, in_decode, out_decode, options).run(*shard)
+    _rescoring(model, in_decode, out_decode, options).run(*shard)
 
 
 @command.command()
@@ -63,15 +84,13 @@ def collect(model: Path, in_decode: Path, out_decode: Path, options: ListOptions
 
     Give the same arguments as to `rescore kaldi rescore`.
     """
-    from rescore.experiment.kaldi.jobs import DecodeRescoring
-
-    DecodeRescoring(model, in_decode, out_decode, options).collect()
+    _rescoring(model, in_decode, out_decode, options).collect()
 
 
 @command.command()
 @click.argument("decode", type=PATH)
 @click.argument("text", type=PATH)
-@click.option("--words", type=PATH, required=True, help="The graph's words.txt.")
+@_words
 @click.option("--utt2spk", type=PATH, help="Speakers, for wer_details/per_spk.")
 @click.option("--min-lmwt", type=click.IntRange(1, 1000), default=7, show_default=True)
 @click.option("--max-lmwt", type=click.IntRange(1, 1000), default=17, show_default=True)
@@ -83,8 +102,9 @@ def collect(model: Path, in_decode: Path, out_decode: Path, options: ListOptions
     show_default=True,
     help="Leave out an utterance that has no path, as Kaldi does, or count it as deletions.",
 )
-@click.option("--ref-filter", type=PATH, help="A program that rewrites the reference lines.")
-@click.option("--hyp-filter", type=PATH, help="A program that rewrites the hypothesis lines.")
+@_ref_filter
+@_hyp_filter
+@encoding_option
 def score(
     decode: Path,
     text: Path,
@@ -96,6 +116,7 @@ def score(
     mode: str,
     ref_filter: Path | None,
     hyp_filter: Path | None,
+    encoding: str | None,
 ) -> None:
     """Write wer_* and scoring_kaldi into DECODE, as score_kaldi.sh does."""
     from rescore.experiment.kaldi.scoring import Scoring, score_decode
@@ -105,8 +126,41 @@ def score(
         raise click.UsageError("--min-lmwt is above --max-lmwt")
     weights = range(min_lmwt, max_lmwt + 1)
     grid = [GridPoint(weight, penalty) for penalty in word_ins_penalty for weight in weights]
-    scoring = Scoring(grid, mode == "all", ref_filter, hyp_filter)
-    click.echo(score_decode(decode, text, words, utt2spk, scoring))
+    options = ListOptions(words=words, encoding=encoding)
+    scoring = Scoring(options, mode == "all", ref_filter, hyp_filter)
+    click.echo(score_decode(decode, text, utt2spk, grid, scoring))
+
+
+@command.command()
+@click.argument("model", type=PATH)
+@click.argument("in_decode", type=PATH)
+@click.argument("out_decode", type=PATH)
+@click.argument("text", type=PATH)
+@_words
+@_ref_filter
+@_hyp_filter
+@encoding_option
+def compare(
+    model: Path,
+    in_decode: Path,
+    out_decode: Path,
+    text: Path,
+    words: Path,
+    ref_filter: Path | None,
+    hyp_filter: Path | None,
+    encoding: str | None,
+) -> None:
+    """Print the WER before and after rescoring, on one line.
+
+    Before is Kaldi at the LM weight and word penalty that the model was trained with.
+    """
+    from rescore.experiment.kaldi.scoring import Scoring, compare_decodes
+    from rescore.model import Model
+
+    trained = Model.load(model).list_options
+    options = replace(trained, words=words, encoding=encoding or trained.encoding)
+    scoring = Scoring(options, reference_filter=ref_filter, hypothesis_filter=hyp_filter)
+    click.echo(compare_decodes(in_decode, out_decode, text, scoring))
 
 
 @command.command("over-n")
@@ -130,7 +184,8 @@ def over_n(
     from rescore.formats.io.csv_output import write_csv
     from rescore.model import Model
 
-    figures = table_over_n(Model.load(model), nbest, text, meaning, options)
+    loaded = Model.load(model)
+    figures = table_over_n(loaded, nbest, text, meaning, as_trained(loaded.list_options, options))
     if output:
         write_csv(output, figures.columns, figures.rows)
     print_tables([figures])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from heapq import heappop, heappush
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from rescore.core.compiled import kernel
 from rescore.core.errors import RescoreError
-from rescore.core.table import Floats, Ints
+from rescore.core.table import Bools, Floats, Ints
 
 EPSILON = 0
 MAX_SEARCH_STEPS = 20_000_000
@@ -37,8 +38,17 @@ class Paths:
     offsets: Ints
     arcs: Ints
 
+    @classmethod
+    def of(cls, routes: Sequence[Ints]) -> Paths:
+        """From the arcs of each path."""
+        offsets = np.cumsum([0, *map(len, routes)])
+        return cls(offsets, np.concatenate([offsets[:0], *routes]))
+
     def __len__(self) -> int:
         return len(self.offsets) - 1
+
+    def __getitem__(self, path: int) -> Ints:
+        return self.arcs[self.offsets[path] : self.offsets[path + 1]]
 
     def sums(self, values: NDArray[np.floating]) -> Floats:
         """Each path's total of a value, or a row of values, given for every arc."""
@@ -94,6 +104,32 @@ class LatticeSearch:
             )
         return Paths(offsets, taken)
 
+    def best_under(self, costs: Floats, weightings: Floats) -> tuple[Paths, Ints]:
+        """The distinct paths that are cheapest under some weighting, and each weighting's path.
+
+        `costs` has a row for each arc, and a weighting has a factor for each of its columns. A
+        graph with no path gives one path of no arcs.
+        """
+        graph = self._graph
+        usable = np.isfinite(costs.sum(axis=1))
+        found: dict[bytes, int] = {}
+        routes = _best_routes(
+            graph.targets,
+            np.where(usable[:, None], costs, 0.0),
+            usable,
+            weightings,
+            self._by_source,
+            self._first,
+            self._order,
+            graph.start,
+            graph.end,
+        )
+        changes = np.flatnonzero(np.diff(routes, axis=0, prepend=-2).any(axis=1))
+        numbers = [found.setdefault(routes[row].tobytes(), len(found)) for row in changes]
+        distinct = [np.frombuffer(route, np.int64) for route in found]
+        chosen = np.repeat(numbers, np.diff(changes, append=len(routes)))
+        return Paths.of([route[route >= 0] for route in distinct]), chosen
+
 
 @kernel
 def _sort_states(sources: Ints, targets: Ints, arcs: Ints, highest: int) -> tuple[Ints, Ints]:
@@ -142,6 +178,44 @@ def _detours(
                 detours[arcs[index]] -= cheapest
         to_end[state] = cheapest
     return detours
+
+
+@kernel
+def _best_routes(
+    targets: Ints,
+    costs: Floats,
+    usable: Bools,
+    weightings: Floats,
+    arcs: Ints,
+    first: Ints,
+    order: Ints,
+    start: int,
+    end: int,
+) -> Ints:
+    """A row for each weighting: the arcs of its cheapest path, and then -1."""
+    depths = np.zeros(len(order), np.int64)
+    for state in order[::-1]:
+        for index in range(first[state], first[state + 1]):
+            depths[state] = max(depths[state], depths[targets[arcs[index]]] + 1)
+    routes = np.full((len(weightings), depths[start] + 1), -1, np.int64)
+    to_end, taken = np.zeros(len(order), np.float64), np.zeros(len(order), np.int64)
+    for row in range(len(weightings)):
+        for state in order[::-1]:
+            cheapest, best = (0.0 if state == end else np.inf), -1
+            for index in range(first[state], first[state + 1]):
+                arc = arcs[index]
+                if usable[arc]:
+                    cost = to_end[targets[arc]]
+                    for column in range(costs.shape[1]):
+                        cost += costs[arc, column] * weightings[row, column]
+                    if cost < cheapest:
+                        cheapest, best = cost, arc
+            to_end[state], taken[state] = cheapest, best
+        arc, place = taken[start], 0
+        while arc >= 0:
+            routes[row, place] = arc
+            arc, place = taken[targets[arc]], place + 1
+    return routes
 
 
 @kernel

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from kaldi_files import CASES
 
 from rescore.core.nbest import Hypothesis, NBestList
-from rescore.experiment.kaldi.costs import with_model_costs
+from rescore.experiment.kaldi.costs import graph_changes
 
 
 def copy_lattices(source, target):
@@ -70,6 +71,51 @@ def test_missing_utterances_can_count_and_filters_apply(data, rescore, tmp_path)
     assert "the filter failed" in rescore(*score, "--hyp-filter", program).stderr
 
 
+def test_other_programs_results_stay(rescore, tmp_path):
+    case = shutil.copytree(CASES / "nfc_word", tmp_path / "case")
+    theirs = {
+        "cer_10_0.0": "%WER 5.00",
+        "wer_20_0.0": "compute-wer --text\n%WER 9.00",
+        "scoring_kaldi/best_cer": "%WER 5.00",
+        "scoring_kaldi/cer_details/per_utt": "u1",
+        "scoring_kaldi/wer_details/notes": "mine",
+        "scoring_kaldi/penalty_0.0/10.chars.txt": "u1",
+        "scoring_kaldi/penalty_0.0/20.txt": "u1",
+    }
+    decode = case / "decode"
+    for name, text in theirs.items():
+        (decode / name).parent.mkdir(parents=True, exist_ok=True)
+        (decode / name).write_text(text)
+    score = ("kaldi", "score", decode, case / "data/text", "--words", case / "lang/words.txt")
+    rescore(*score, "--min-lmwt", 5)
+    assert (decode / "wer_5_0.0").exists()
+    assert rescore(*score).exit_code == 0
+    assert {name: (decode / name).read_text() for name in theirs} == theirs
+    assert not (decode / "wer_5_0.0").exists()
+    assert not (decode / "scoring_kaldi/penalty_0.0/5.txt").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "result"),
+    [
+        ("nfc_word", (), "0.00 [ 0 / 2,"),
+        ("nfc_twins", (), "0.00 [ 0 / 2,"),
+        ("nfc_key", (), "0.00 [ 0 / 4,"),
+        ("nbsp", (), "25.00 [ 1 / 4,"),
+        ("latin1", ("--encoding", "latin-1"), "0.00 [ 0 / 2,"),
+    ],
+)
+def test_scoring_writes_the_bytes_that_it_read(rescore, tmp_path, name, options, result):
+    case = shutil.copytree(CASES / name, tmp_path / "case")
+    files = (case / "decode", case / "data/text", "--words", case / "lang/words.txt")
+    run = rescore("kaldi", "score", *files, "--utt2spk", case / "data/utt2spk", *options)
+    assert run.stdout.startswith(f"%WER {result}")
+    said, scoring = (case / "data/text").read_bytes(), case / "decode/scoring_kaldi"
+    assert (scoring / "test_filt.txt").read_bytes() == said
+    heard = (case / "hyp").read_bytes() if name == "nbsp" else said.replace(b"\n", b" \n")
+    assert (scoring / "penalty_0.0/10.txt").read_bytes() == heard
+
+
 def as_list(scores):
     hyps = [Hypothesis(str(i), {"graph": g, "acoustic": a}) for i, (g, a) in enumerate(scores)]
     return NBestList("u", hyps)
@@ -78,8 +124,8 @@ def as_list(scores):
 def test_a_model_that_is_the_decoders_own_rule_leaves_the_costs_alone():
     scores = [(-3.0, -100.0), (-1.0, -140.0), (-9.0, -90.0)]
     totals = [5 * (graph + acoustic / 10) for graph, acoustic in scores]
-    rescored = with_model_costs(as_list(scores), totals, 0, 10, acoustic_weight=0.5)
-    assert [hyp.scores["graph"] for hyp in rescored.hyps] == pytest.approx([-3, -1, -9])
+    changes = graph_changes(as_list(scores), totals, 0, 10, acoustic_weight=0.5)
+    assert changes == pytest.approx([0, 0, 0])
 
 
 @given(
@@ -93,16 +139,16 @@ def test_a_model_that_is_the_decoders_own_rule_leaves_the_costs_alone():
         max_size=8,
     ),
     st.integers(0, 7),
-    st.integers(1, 20),
+    st.integers(1, 40),
     st.sampled_from([-1.0, 0.0, 1e-12, 0.1, 50.0]),
 )
 def test_the_choice_wins_outright_in_single_precision(rows, best, lm_weight, acoustic_weight):
     best %= len(rows)
     totals = [0.0 if place == best else row[2] for place, row in enumerate(rows)]
     nbest = as_list([row[:2] for row in rows])
-    hyps = with_model_costs(nbest, totals, best, lm_weight, acoustic_weight).hyps
-    graph, acoustic = (np.float32([h.scores[name] for h in hyps]) for name in ("graph", "acoustic"))
-    combined = graph + acoustic * np.float32(1 / lm_weight)
-    assert np.isfinite(combined).all()
-    assert np.flatnonzero(combined == combined.max()).tolist() == [best]
-    assert [hyp.scores["acoustic"] for hyp in hyps] == [row[1] for row in rows]
+    changes = graph_changes(nbest, totals, best, lm_weight, acoustic_weight)
+    graph = np.float32([row[0] for row in rows] - changes)
+    for weight in (lm_weight, (lm_weight + 10) / 2, 10):
+        combined = graph + np.float32([row[1] for row in rows]) * np.float32(1 / weight)
+        assert np.isfinite(combined).all()
+        assert np.flatnonzero(combined == combined.max()).tolist() == [best]

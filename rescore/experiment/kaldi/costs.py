@@ -1,38 +1,42 @@
-"""Puts a model's verdict into graph costs, so that Kaldi's own scoring agrees with the model."""
+"""Puts a model's choice into graph costs, so that Kaldi's own scoring agrees with the model."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from rescore.core.nbest import NBestList
+from rescore.core.table import Floats
 
+# The choice wins at this LM weight too, so that it lies in every recipe's scoring grid.
+USUAL_LM_WEIGHT = 10
 # The winner must still lead once Kaldi has scaled and added the costs in float32.
 LEAST_LEAD, LEAST_RELATIVE_LEAD = 1e-3, 1e-6
 # How far behind a hypothesis that the model rules out is put, in graph-cost units.
 GREATEST_LEAD = 1e4
 
 
-def with_model_costs(
+def graph_changes(
     nbest: NBestList, totals: Sequence[float], best: int, lm_weight: float, acoustic_weight: float
-) -> NBestList:
-    """New graph costs under which `graph + acoustic / lm_weight` follows the model's totals.
+) -> Floats:
+    """What to add to each graph cost so that `graph + acoustic / lm_weight` follows the totals.
 
-    Acoustic costs stay as they are, and so does the graph cost of the winner `best`. Totals are
-    scaled so that the model's acoustic term is the lattice's; the graph costs then hold the other
-    scores alone, and a sweep over LM weights means what it usually does.
+    The hypothesis `best` keeps its cost and wins outright, with no word penalty, at every LM weight
+    from `lm_weight` to the usual one. Totals are scaled so that the model's acoustic term is the
+    lattice's; the graph costs then hold the other scores alone.
     """
-    acoustic = np.array([-hyp.scores["acoustic"] for hyp in nbest.hyps]) / lm_weight
-    winner = acoustic[best] - nbest.hyps[best].scores["graph"]
+    graph, acoustic = (
+        np.array([-hyp.scores[name] for hyp in nbest.hyps]) for name in ("graph", "acoustic")
+    )
     scale = 1 / (acoustic_weight * lm_weight) if acoustic_weight > 0 else 1.0
-    least = LEAST_LEAD + LEAST_RELATIVE_LEAD * (abs(winner) + np.abs(acoustic).max())
-    leads = np.clip(scale * (totals[best] - np.asarray(totals)), least, max(least, GREATEST_LEAD))
-    leads[best] = 0.0
-    graph_scores = (acoustic - winner - leads).tolist()
-    hyps = [
-        replace(hyp, scores={"acoustic": hyp.scores["acoustic"], "graph": graph})
-        for hyp, graph in zip(nbest.hyps, graph_scores, strict=True)
-    ]
-    return replace(nbest, hyps=hyps)
+    # An edited answer may be a hypothesis that the model had merged with another.
+    top = totals[best] if np.isfinite(totals[best]) else max(totals)
+    leads = np.minimum(scale * (top - np.asarray(totals)), GREATEST_LEAD)
+    size = abs(graph[best]) + np.abs(acoustic).max() / min(lm_weight, USUAL_LM_WEIGHT)
+    behind = acoustic - acoustic[best]
+    lost_at_usual = np.maximum(behind / lm_weight - behind / USUAL_LM_WEIGHT, 0)
+    leads = np.maximum(leads, LEAST_LEAD + LEAST_RELATIVE_LEAD * size + lost_at_usual)
+    changes = graph[best] + leads - behind / lm_weight - graph
+    changes[best] = 0.0
+    return changes

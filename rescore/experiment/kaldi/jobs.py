@@ -4,32 +4,42 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import tee
 from pathlib import Path
-from typing import IO
 
+from rescore.core.columns import RANK
 from rescore.core.errors import RescoreError
 from rescore.core.nbest import NBestList
 from rescore.core.progress import track
+from rescore.core.spacing import split_words
 from rescore.core.version import VERSION
-from rescore.experiment.kaldi.costs import with_model_costs
+from rescore.experiment.kaldi.costs import graph_changes
 from rescore.formats.kaldi.folders import lattice_files
-from rescore.formats.kaldi.job_files import Inputs, JobFiles, digest, digest_of_costs, join_jobs
-from rescore.formats.kaldi.lists import join_costs, read_lattices
+from rescore.formats.kaldi.job_files import (
+    Inputs,
+    JobFiles,
+    JobWriter,
+    digest,
+    digest_of_costs,
+    join_jobs,
+)
+from rescore.formats.kaldi.lists import drawn_lists, encoding_of, join_costs, lattice_records
 from rescore.formats.kaldi.symbols import Symbols
-from rescore.formats.kaldi.writers import write_lattices
+from rescore.formats.kaldi.writers import lattice_bytes
 from rescore.formats.lists.options import LATTICE_N, ListOptions
 from rescore.model import Model
+from rescore.rescoring.result import Result
 
 logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class DecodeRescoring:
-    """In the output, the model's choice is the best path at the LM weight 1 / acoustic scale."""
+    """In the output, the model's choice is the best path at LM weight 10 and at the lists' own."""
 
+    model: Model
     model_path: Path
     source: Path
     target: Path
@@ -46,8 +56,8 @@ class DecodeRescoring:
             if files.fault(inputs) is None:
                 logger.info("%s is up to date", files.lattices)
                 continue
-            with files.rewriting(inputs) as results:
-                write_lattices(files.lattices, self._rescored(job, results), self._symbols)
+            with files.rewriting(inputs) as writer:
+                self._rescore(job, writer)
             logger.info("Wrote %s for LM weight %g", files.lattices, self._lm_weight)
 
     def collect(self) -> None:
@@ -60,20 +70,43 @@ class DecodeRescoring:
                 )
         join_jobs(self.target, len(self._archives))
 
-    def _rescored(self, job: int, results: IO[str]) -> Iterator[NBestList]:
-        lists = read_lattices(self._archives[job - 1], replace(self.options, alignments=True))
-        for name, table in self.options.columns.items():
-            lists = join_costs(lists, name, table, self.options)
-        lists, to_rescore = tee(track(lists, f"Rescoring job {job}"))
-        weight = self._model.weights.get("acoustic", 0.0)
-        for nbest, result in zip(lists, self._model.rescore_all(to_rescore), strict=True):
-            results.write(result.line(jsonl=True))
-            if result.rank is None:
-                yield nbest
-            else:
-                yield with_model_costs(
-                    nbest, result.totals, result.rank - 1, self._lm_weight, weight
-                )
+    def _rescore(self, job: int, files: JobWriter) -> None:
+        options = self.options
+        records = lattice_records(self._archives[job - 1], options)
+        drawn, again = tee(drawn_lists(records, self._symbols, options))
+        lists: Iterator[NBestList] = (nbest for _, _, nbest in again)
+        for name, table in options.columns.items():
+            lists = join_costs(lists, name, table, options)
+        results = self.model.rescore_all(track(lists, f"Rescoring job {job}"))
+        for result, (record, paths, nbest) in zip(results, drawn, strict=True):
+            changes = self._graph_changes(nbest, result) if nbest.hyps else []
+            files.write(
+                record.key,
+                lattice_bytes(record.value, paths, changes),
+                result.line(),
+                result.line(jsonl=True),
+                encoding_of(record, self._symbols),
+            )
+
+    def _graph_changes(self, nbest: NBestList, result: Result) -> list[float]:
+        """A lattice holds only paths of the input, so an edit counts only if the list has it."""
+        assert result.rank is not None
+        best, totals, weights = result.rank - 1, list(result.totals), self.model.weights
+        if result.edits:
+            normalise = self.model.normaliser
+            edited = normalise(split_words(result.text))
+            listed = (at for at, hyp in enumerate(nbest.hyps) if normalise(hyp.words) == edited)
+            best = next(listed, best)
+        if not any(weight for name, weight in weights.items() if name != RANK):
+            # The model keeps Kaldi's order, so Kaldi's costs stay, with the penalty in them.
+            scale, penalty = self.options.acoustic_scale, self.options.word_penalty
+            weights = {"graph": 1.0, "acoustic": scale}
+            totals = [
+                hyp.scores["graph"] + scale * hyp.scores["acoustic"] - penalty * len(hyp.words)
+                for hyp in nbest.hyps
+            ]
+        acoustic_weight = weights.get("acoustic", 0.0)
+        return graph_changes(nbest, totals, best, self._lm_weight, acoustic_weight).tolist()
 
     def _inputs(self, job: int) -> Inputs:
         return {**self._shared_inputs, "input lattices": digest(self._archives[job - 1])}
@@ -83,19 +116,17 @@ class DecodeRescoring:
         options = self.options
         return {
             "version of rescore": VERSION,
-            "model": self._model_digest(),
+            "model": digest(self.model_path),
             "symbol table": digest(Path(self._symbols.path)),
             "value of N": options.n or LATTICE_N,
             "acoustic scale": options.acoustic_scale,
+            "word penalty": options.word_penalty,
+            "use of nearby weights": options.nearby,
             "encoding": options.encoding,
             "joined costs": {
                 name: digest_of_costs(table, options) for name, table in options.columns.items()
             },
         }
-
-    def _model_digest(self) -> str:
-        Model.load(self.model_path)  # refuses a folder that is no model before all of it is read
-        return digest(self.model_path)
 
     @property
     def _lm_weight(self) -> float:
@@ -104,10 +135,6 @@ class DecodeRescoring:
     @cached_property
     def _archives(self) -> list[Path]:
         return lattice_files(self.source)
-
-    @cached_property
-    def _model(self) -> Model:
-        return Model.load(self.model_path)
 
     @cached_property
     def _symbols(self) -> Symbols:

@@ -10,7 +10,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Generic, TypeVar
 
@@ -18,9 +18,10 @@ from rescore.core.errors import RescoreError
 from rescore.formats.io import limits
 from rescore.formats.io.decoding import decode
 from rescore.formats.io.files import open_binary
-from rescore.formats.kaldi.specifier import Specifier
+from rescore.formats.kaldi.specifier import Specifier, split_offset
 from rescore.formats.lists.options import ListOptions
 
+UTF8 = "utf-8"
 CHUNK_BYTES = 1 << 18
 MAX_KEY_BYTES = 4096
 MAX_RECORD_BYTES = 1 << 30
@@ -31,7 +32,6 @@ _KEY = re.compile(rb"[^\x00-\x20\x7f]*")
 
 
 Value = TypeVar("Value")
-_OFFSET = re.compile(r"(.+):([0-9]{1,18})")
 
 logger = logging.getLogger(__name__)
 
@@ -40,13 +40,16 @@ class Stream:
     """Buffered bytes that may mix text and binary.
 
     `line` is the number of the line being read; it is None once binary data has passed.
+    `encoding` is UTF-8 until some text proves not to be, and from then on it is `fallback`.
     """
 
-    def __init__(self, file: IO[bytes], name: str, encoding: str | None = None) -> None:
+    def __init__(self, file: IO[bytes], name: str, fallback: str | None = None) -> None:
         self.name = name
+        self.encoding = UTF8
+        self._fallback = fallback
         self.line: int | None = 1
         self._file = file
-        self._chunks = _as_kaldi_writes(_chunks_of(file), name, encoding)
+        self._chunks = self._as_kaldi_writes(_chunks_of(file))
         self._buffer = b""
         self._position = 0
         self._read_up_to = 0
@@ -62,6 +65,8 @@ class Stream:
             self._file.seek(offset)
             self._chunks = _chunks_of(self._file)
             self._buffer, self._position, self._read_up_to = b"", 0, offset
+        if not self.peek(1):
+            raise self.error(f"the file ends before byte {offset}; it was cut short")
 
     def ahead(self, size: int) -> memoryview:
         """All buffered bytes, which are at least `size` unless the stream ends first."""
@@ -125,16 +130,37 @@ class Stream:
         key, after = self._buffer[self._position : end], self._buffer[end : end + 1]
         if len(key) > MAX_KEY_BYTES or not (after.isspace() or not after):
             raise self.error("no key begins here; the file is damaged, or is not a Kaldi archive")
-        self._position = end + (after == b" ")
+        self._position = end + (after in (b" ", b"\t"))
         return self.decode(key.removeprefix(codecs.BOM_UTF8))
 
     def decode(self, data: bytes) -> str:
         try:
-            return unicodedata.normalize("NFC", data.decode())
+            return data.decode(self.encoding)
         except UnicodeDecodeError:
+            if self._fall_back():
+                return self.decode(data)
             raise self.error(
-                f"{data[:40]!r} is not UTF-8; give --encoding, or mend a damaged archive"
+                f"{data[:40]!r} is not {self.encoding.upper()}; give --encoding, or mend a "
+                "damaged archive"
             ) from None
+
+    def _fall_back(self) -> bool:
+        if self._fallback is None:
+            return False
+        self.encoding, self._fallback = checked_encoding(self._fallback), None
+        return True
+
+    def _as_kaldi_writes(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        """Text that an editor has saved in its own way becomes UTF-8 with plain line ends."""
+        head = next(chunks, b"")
+        chunks = chain([head], chunks)
+        is_text = b"\0" not in head
+        is_marked = head.startswith(_BYTE_ORDER_MARKS) or b"\0" in head[:2]
+        if is_marked or (is_text and (b"\r" in head or b"\x1a" in head)):
+            chunks = (text.encode() for text in decode(chunks, self.name, self._fallback))
+        elif is_text and not is_utf8(head):
+            self._fall_back()  # now, since a short key in another encoding may pass for UTF-8
+        yield from chunks
 
     def _end_of(self, pattern: re.Pattern[bytes]) -> int:
         match = pattern.match(self._buffer, self._position)
@@ -150,25 +176,61 @@ def _chunks_of(file: IO[bytes]) -> Iterator[bytes]:
     return iter(lambda: file.read(CHUNK_BYTES), b"")
 
 
-def _as_kaldi_writes(chunks: Iterator[bytes], name: str, encoding: str | None) -> Iterator[bytes]:
-    """Text that an editor has saved in its own way becomes UTF-8 with plain line ends."""
-    head = next(chunks, b"")
-    chunks = chain([head], chunks)
-    marked = head.startswith(_BYTE_ORDER_MARKS) or b"\0" in head[:2]
-    if marked or (b"\0" not in head and (encoding or b"\r" in head or b"\x1a" in head)):
-        chunks = (text.encode() for text in decode(chunks, name, encoding))
-    yield from chunks
+def read_as_written(path: str | Path, fallback: str | None = None) -> tuple[str, str]:
+    """A file's text with its accents as they stand, and the encoding to write its words in."""
+    with open_binary(path) as file:
+        chunks = _chunks_of(file)
+        data = b"".join(islice(chunks, limits.DOCUMENT_CHARACTERS // CHUNK_BYTES))
+        if next(chunks, None):
+            raise RescoreError(f"the file has over {limits.DOCUMENT_CHARACTERS:,} bytes", path)
+    text = "".join(decode(iter([data]), path, fallback))
+    is_unicode = is_utf8(data) or b"\0" in data
+    return text, fallback if fallback and not is_unicode else UTF8
+
+
+def composed(text: str) -> str:
+    """The form in which ids and words are compared. They are written as they were read."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def is_utf8(head: bytes) -> bool:
+    """Whether the start of a file is UTF-8; it may end in the middle of a character."""
+    try:
+        codecs.getincrementaldecoder(UTF8)().decode(head)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def checked_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except LookupError:
+        cause = f"unknown encoding {name!r}; try a name like cp1252, latin-1 or gb18030"
+        raise RescoreError(cause) from None
+    return name
 
 
 @dataclass(slots=True)
 class Record(Generic[Value]):
+    """The key is as it was written, and `encoding` gives its bytes back."""
+
     key: str
     value: Value
     path: str
     line: int | None
+    encoding: str = UTF8
 
     def error(self, cause: str) -> RescoreError:
         return RescoreError(f"{self.key!r}: {cause}", self.path, self.line)
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Errors inside, which know no file, get this record's place and key."""
+        try:
+            yield
+        except RescoreError as error:
+            raise self.error(error.cause) from None
 
 
 def read_records(
@@ -181,9 +243,7 @@ def read_records(
     """
     if specifier.is_script:
         with _open(specifier, options.encoding) as script:
-            yield from _script_records(
-                script, read_value, specifier.permissive, options.allow_commands
-            )
+            yield from _script_records(script, read_value, specifier.permissive, options)
         return
     key = None
     try:
@@ -202,16 +262,16 @@ def _record(key: str, stream: Stream, read_value: Callable[[Stream], Value]) -> 
         value = read_value(stream)
     except RescoreError as error:
         raise RescoreError(f"{key!r}: {error.cause}", stream.name, error.line) from None
-    return Record(key, value, stream.name, stream.line and line)
+    return Record(key, value, stream.name, stream.line and line, stream.encoding)
 
 
 def _script_records(
-    script: Stream, read_value: Callable[[Stream], Value], permissive: bool, allow_commands: bool
+    script: Stream, read_value: Callable[[Stream], Value], permissive: bool, options: ListOptions
 ) -> Iterator[Record[Value]]:
-    with _Locations() as locations:
+    with _Locations(options.encoding) as locations:
         while (key := script.next_key()) is not None:
             location = script.decode(script.rest_of_line()).strip()
-            if location.endswith("|") and not allow_commands:
+            if location.endswith("|") and not options.allow_commands:
                 raise script.error(
                     f"the line for {key!r} would run the command {location!r}; "
                     "if you trust the file, pass --allow-commands"
@@ -224,31 +284,31 @@ def _script_records(
                     raise failure from None
                 logger.warning("%s; it is skipped, as the option `p` asks", failure)
             else:
-                yield Record(key, value, script.name, script.line)
+                yield Record(key, value, script.name, script.line, script.encoding)
 
 
 class _Locations(ExitStack):
     """Reads the places that a script file names, keeping the latest archive open."""
 
-    _archive: Stream | None = None
+    def __init__(self, encoding: str | None) -> None:
+        super().__init__()
+        self._encoding = encoding
+        self._archive: Stream | None = None
 
     def read(self, location: str, read_value: Callable[[Stream], Value]) -> Value:
         if not location or "\0" in location:
             raise RescoreError("a line of a script file is `key file` or `key file:offset`")
         if location.endswith("|"):
-            with _command_output(location) as stream:
+            with _command_output(location, self._encoding) as stream:
                 return read_value(stream)
-        match = _OFFSET.fullmatch(location)
-        path, offset = (match[1], int(match[2])) if match else (location, 0)
+        path, offset = split_offset(location)
         try:
             if self._archive is None or self._archive.name != path:
                 self.close()
                 self._archive = None
                 file = self.enter_context(Path(path).open("rb"))  # noqa: SIM115
-                self._archive = Stream(file, path)
+                self._archive = Stream(file, path, self._encoding)
             self._archive.seek(offset)
-            if not self._archive.peek(1):
-                raise RescoreError(f"the file ends before byte {offset}; it was cut short", path)
             return read_value(self._archive)
         except OSError as error:
             raise RescoreError(
@@ -264,8 +324,12 @@ def _open(specifier: Specifier, encoding: str | None) -> Iterator[Stream]:
         with _command_output(specifier.target, encoding) as stream:
             yield stream
     else:
-        with open_binary(specifier.target) as file:
-            yield Stream(file, specifier.target, encoding)
+        path, offset = split_offset(specifier.target)
+        with open_binary(path) as file:
+            stream = Stream(file, path, encoding)
+            if offset:
+                stream.seek(offset)
+            yield stream
 
 
 @contextmanager
@@ -296,10 +360,11 @@ class KeyedTable(Generic[Value]):
         self._passed: dict[str, Record[Value]] = {}
 
     def pop(self, key: str, wanted_by: str) -> Value:
+        key = composed(key)
         if key in self._passed:
             return self._passed.pop(key).value
         for record in self._records:
-            if record.key == key:
+            if composed(record.key) == key:
                 return record.value
             self._keep(record)
         other = next(iter(self._passed), None)
@@ -316,5 +381,5 @@ class KeyedTable(Generic[Value]):
         return list(self._passed.values())
 
     def _keep(self, record: Record[Value]) -> None:
-        if self._passed.setdefault(record.key, record) is not record:
+        if self._passed.setdefault(composed(record.key), record) is not record:
             raise record.error("the key is repeated")

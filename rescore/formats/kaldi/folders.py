@@ -95,7 +95,7 @@ def _is_symbol_table(path: Path) -> bool:
     """A table of hypotheses may be named words.txt too; it has ranks in its keys."""
     if path.name != "words.txt":
         return False
-    key = next((line.split()[0] for _, line in read_lines(path) if line.strip()), "")
+    key = next((line.split()[0] for _, line in read_lines(path, "latin-1") if line.strip()), "")
     return not RANKED_KEY.fullmatch(key)
 
 

@@ -8,16 +8,15 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from gzip import GzipFile
 from pathlib import Path
 from typing import IO, Any
 
 from rescore.core.errors import RescoreError
-from rescore.formats.answers import format_text
-from rescore.formats.io.files import read_lines
-from rescore.formats.io.output import write_text, writing_text
-from rescore.formats.kaldi.archive import read_records
+from rescore.formats.io.output import replacing, write_text, writing_gzip, writing_text
+from rescore.formats.kaldi.archive import read_as_written, read_records
 from rescore.formats.kaldi.folders import lattice_path
-from rescore.formats.kaldi.score_files import ScoreFiles
+from rescore.formats.kaldi.score_files import ScoreFiles, encoded
 from rescore.formats.kaldi.specifier import Specifier
 from rescore.formats.kaldi.values import read_cost
 from rescore.formats.lists.options import ListOptions
@@ -25,6 +24,20 @@ from rescore.formats.lists.options import ListOptions
 # Everything that a job's output depends on, by a name that a message can show.
 Inputs = Mapping[str, object]
 _OF_ALL_JOBS = ("num_jobs", "text", "results.jsonl")
+
+
+@dataclass(frozen=True)
+class JobWriter:
+    """A job's open files. Those that Kaldi reads get the decode's own encoding; JSON is UTF-8."""
+
+    lattices: GzipFile
+    text: IO[bytes]
+    results: IO[str]
+
+    def write(self, key: str, lattice: bytes, text: str, result: str, encoding: str) -> None:
+        self.lattices.write(encoded(key, encoding) + b" " + lattice)
+        self.text.write(encoded(text, encoding))
+        self.results.write(result)
 
 
 @dataclass(frozen=True)
@@ -40,6 +53,10 @@ class JobFiles:
     def results(self) -> Path:
         return self.decode / "jobs" / f"results.{self.job}.jsonl"
 
+    @property
+    def text(self) -> Path:
+        return self.decode / "jobs" / f"text.{self.job}"
+
     def fault(self, inputs: Inputs) -> str | None:
         """Why the job must be run; None if its files are whole and were made from these inputs."""
         try:
@@ -51,8 +68,8 @@ class JobFiles:
         return f"the {changed[0]} changed since it ran" if changed else None
 
     @contextmanager
-    def rewriting(self, inputs: Inputs) -> Iterator[IO[str]]:
-        """The file for the results. The stamp goes first and comes back last."""
+    def rewriting(self, inputs: Inputs) -> Iterator[JobWriter]:
+        """The stamp goes first and comes back last."""
         if (self.decode / "text").exists() and not self.results.parent.is_dir():
             raise RescoreError(
                 "holds a `text` that rescoring would replace; choose another output directory",
@@ -61,9 +78,13 @@ class JobFiles:
         with _write_errors_named(self.decode):
             for path in (self._stamp, self.lattices, *map(self.decode.joinpath, _OF_ALL_JOBS)):
                 path.unlink(missing_ok=True)
-            ScoreFiles(self.decode).remove()
-        with writing_text(self.results) as file:
-            yield file
+            ScoreFiles(self.decode).remove(lattices_changed=True)
+        with (
+            writing_text(self.results) as results,
+            _writing_bytes(self.text) as text,
+            writing_gzip(self.lattices) as lattices,
+        ):
+            yield JobWriter(lattices, text, results)
         write_text(self._stamp, json.dumps(self._stamp_for(inputs), indent=2) + "\n")
 
     @property
@@ -71,7 +92,7 @@ class JobFiles:
         return self.decode / "jobs" / f"done.{self.job}.json"
 
     def _stamp_for(self, inputs: Inputs) -> dict[str, object]:
-        return {**inputs, "output": [digest(self.lattices), digest(self.results)]}
+        return {**inputs, "output": list(map(digest, (self.lattices, self.text, self.results)))}
 
 
 def join_jobs(decode: Path, count: int) -> None:
@@ -81,13 +102,21 @@ def join_jobs(decode: Path, count: int) -> None:
             match = re.fullmatch(r"lat\.([0-9]+)\.gz", path.name)
             if match and int(match[1]) > count:
                 path.unlink()
-    with writing_text(decode / "results.jsonl") as results, writing_text(decode / "text") as text:
+    with (
+        _writing_bytes(decode / "results.jsonl") as results,
+        _writing_bytes(decode / "text") as text,
+    ):
         for job in range(1, count + 1):
-            for _, line in read_lines(JobFiles(decode, job).results):
-                result = json.loads(line)
-                results.write(line + "\n")
-                text.write(format_text(result["id"], result["text"], result["accepted"]))
+            files = JobFiles(decode, job)
+            results.write(files.results.read_bytes())
+            text.write(files.text.read_bytes())
     write_text(decode / "num_jobs", f"{count}\n")
+
+
+def read_answers(decode: Path) -> dict[str, str]:
+    """The words that the model chose for each utterance, whether or not it accepted them."""
+    records = map(json.loads, read_as_written(decode / "results.jsonl")[0].split("\n")[:-1])
+    return {record["id"]: record["text"] for record in records}
 
 
 def digest(path: Path) -> str:
@@ -112,6 +141,12 @@ def _digest_of(items: Iterable[Any]) -> str:
     for item in items:
         running.update(repr(item).encode())
     return running.hexdigest()
+
+
+@contextmanager
+def _writing_bytes(path: Path) -> Iterator[IO[bytes]]:
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        yield file
 
 
 @contextmanager

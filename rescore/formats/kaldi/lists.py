@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -12,15 +13,17 @@ from typing import TYPE_CHECKING, Any
 from rescore.core.errors import RescoreError
 from rescore.core.nbest import Hypothesis, NBestList
 from rescore.formats.io.folders import is_file, is_folder
+from rescore.formats.io.pipes import is_stream
 from rescore.formats.kaldi import folders
-from rescore.formats.kaldi.archive import KeyedTable, Record, Stream, read_records
+from rescore.formats.kaldi.archive import UTF8, KeyedTable, Record, Stream, read_records
 from rescore.formats.kaldi.specifier import Specifier, is_specifier, named_specifiers
 from rescore.formats.kaldi.symbols import Symbols
-from rescore.formats.kaldi.tables import group_ranks, lists_from_tables, spelled, text_of
+from rescore.formats.kaldi.tables import doubted, group_ranks, lists_from_tables, spelled, text_of
 from rescore.formats.kaldi.values import BINARY_MARK, is_lattice, read_cost, read_words
-from rescore.formats.lists.options import LATTICE_N, ListOptions
+from rescore.formats.lists.options import ListOptions
 
 if TYPE_CHECKING:
+    from rescore.core.lattice_search import Paths
     from rescore.formats.kaldi.lattice import Lattice
 
 TABLES, LATTICES = "kaldi-tables", "kaldi-lattices"
@@ -44,7 +47,8 @@ def detect(source: str | Path) -> str | None:
     if Specifier.parse(source).is_script:
         return LATTICES
     try:
-        first = next(read_records(Specifier.parse(source), _kind_of_value, ListOptions()), None)
+        any_bytes = ListOptions(encoding="latin-1")  # the keys' encoding does not matter here
+        first = next(read_records(Specifier.parse(source), _kind_of_value, any_bytes), None)
     except RescoreError:
         return None
     if first is None or (first.value is None and not folders.RANKED_KEY.fullmatch(first.key)):
@@ -60,7 +64,7 @@ def read_tables(source: str | Path, options: ListOptions) -> Iterator[NBestList]
             yield from lists_from_tables(tables, symbols, options)
         else:
             records = read_records(Specifier.parse(source), read_words, options)
-            yield from _lists_of_words(records, source, symbols, options)
+            yield from _lists_of_words(records, source, symbols)
         return
     for folder in folders.table_folders(Path(source)) or [Path(source)]:
         yield from lists_from_tables(folders.tables_in(folder), symbols, options)
@@ -68,34 +72,63 @@ def read_tables(source: str | Path, options: ListOptions) -> Iterator[NBestList]
 
 def read_lattices(source: str | Path, options: ListOptions) -> Iterator[NBestList]:
     """The N best distinct strings of each lattice. An empty lattice gives an empty list."""
-    symbols = _symbols(source, options)
-    records = _records(source, _LatticeOrWords(), options)
+    records: Iterator[Record[Any]] = _records(source, _LatticeOrWords(), options)
     first = next(records, None)
     if first is None:
         return
     records = chain([first], records)
     if isinstance(first.value, str | list):
-        yield from _lists_of_words(records, source, symbols, options)
+        yield from _lists_of_words(records, source, _symbols(source, options))
         return
+    for _, _, nbest in drawn_lists(records, lattice_symbols(source, options), options):
+        yield nbest
+
+
+def drawn_lists(
+    records: Iterable[Record[Lattice]], symbols: Symbols, options: ListOptions
+) -> Iterator[tuple[Record[Lattice], Paths, NBestList]]:
+    """Each lattice with its best paths, and with the list of those."""
+    for record in records:
+        with record.blamed():
+            paths = record.value.best_paths(options)
+            hyps = record.value.hypotheses(paths, symbols, options.alignments)
+        if not hyps:
+            logger.warning("%s", record.error("the lattice is empty, so it has no hypothesis"))
+        yield record, paths, NBestList(record.key, hyps)
+
+
+def lattice_records(source: str | Path, options: ListOptions) -> Iterator[Record[Lattice]]:
+    return _records(source, _read_lattice, options)
+
+
+def encoding_of(record: Record[Any], symbols: Symbols) -> str:
+    """The encoding that gives back the bytes of a key and of its words."""
+    return symbols.encoding if record.encoding == UTF8 else record.encoding
+
+
+def has_lattices(source: str | Path, options: ListOptions) -> bool:
+    """Whether the source is Kaldi's lattices. This reads its start, and so uses up a pipe."""
+    if options.format not in (None, LATTICES) or detect(source) != LATTICES:
+        return False
+    with closing(_records(source, _LatticeOrWords(), options)) as records:
+        first = next(records, None)
+    return first is not None and not isinstance(first.value, str | list)
+
+
+def is_pipe(source: str | Path) -> bool:
+    """Whether the source can be read only once."""
+    return not named_specifiers(source) and is_stream(Specifier.parse(source).target)
+
+
+def lattice_symbols(source: str | Path, options: ListOptions) -> Symbols:
+    symbols = _symbols(source, options)
     if symbols is None:
         raise RescoreError(
             "lattices hold word ids: give the graph's words.txt with --words "
             "(`words` in a configuration)",
             source,
         )
-    n = options.n or LATTICE_N
-    for record in records:
-        try:
-            hyps = record.value.hypotheses(symbols, n, options.acoustic_scale, options.alignments)
-        except RescoreError as error:
-            raise record.error(error.cause) from None
-        if not hyps:
-            logger.warning("%s", record.error("the lattice is empty, so it has no hypothesis"))
-        yield NBestList(record.key, hyps)
-
-
-def lattice_records(source: str | Path) -> Iterator[Record[Lattice]]:
-    return _records(source, _read_lattice, ListOptions())
+    return symbols
 
 
 def join_costs(
@@ -139,7 +172,9 @@ def _kind_of_value(stream: Stream) -> str | None:
     return TABLES if stream.peek(2) == BINARY_MARK else None
 
 
-def _records(source: str | Path, read_value: Any, options: ListOptions) -> Iterator[Record[Any]]:
+def _records(
+    source: str | Path, read_value: Any, options: ListOptions
+) -> Generator[Record[Any], None, None]:
     if is_specifier(source) or not Path(source).is_dir():
         specifiers = [Specifier.parse(source)]
     else:
@@ -149,13 +184,12 @@ def _records(source: str | Path, read_value: Any, options: ListOptions) -> Itera
 
 
 def _lists_of_words(
-    records: Iterator[Record[Any]],
-    source: str | Path,
-    symbols: Symbols | None,
-    options: ListOptions,
+    records: Iterator[Record[Any]], source: str | Path, symbols: Symbols | None
 ) -> Iterator[NBestList]:
-    if not Path(Specifier.parse(source).target).name.startswith("words_text"):
-        records = spelled(records, symbols)
+    if Path(Specifier.parse(source).target).name.startswith("words_text"):
+        records = doubted(records, is_named=True)
+    else:
+        records = doubted(spelled(records, symbols), is_named=False)
     return group_ranks((record, Hypothesis(text_of(record))) for record in records)
 
 

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rescore.core.errors import RescoreError
+from rescore.formats.io.folders import exists
 
 # Promises of order and hints of form: they change nothing for a reader that goes straight through.
 HINTS = frozenset({"t", "b", "s", "cs", "o", "ns", "ncs", "no", "np", "bg"})
 _OPTIONS = r"(?:[a-z]+, ?)*(?:ark|scp)(?:, ?[a-z]+)*:"
 _SPECIFIER = re.compile(_OPTIONS)
+_OFFSET = re.compile(r"(.+):([0-9]{1,18})")
 _NAME = re.compile(rf"(?:^|\s+)(\w[\w.-]*)=(?={_OPTIONS})")
 
 
@@ -44,6 +46,16 @@ class Specifier:
                 text,
             )
         return cls(target, "scp" in options, target.endswith("|"), "p" in options)
+
+
+def split_offset(location: str) -> tuple[str, int]:
+    """The file, and the byte at which reading starts. A file that has the whole name wins.
+
+    >>> split_offset("lat.ark:145")
+    ('lat.ark', 145)
+    """
+    match = _OFFSET.fullmatch(location)
+    return (match[1], int(match[2])) if match and not exists(location) else (location, 0)
 
 
 def is_specifier(source: str | Path) -> bool:

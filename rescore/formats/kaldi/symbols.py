@@ -4,24 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 from rescore.core.errors import RescoreError
-from rescore.formats.io.files import read_lines
+from rescore.formats.kaldi.archive import UTF8, read_as_written
 
 MAX_ID = 2**31 - 1
 
 
 @dataclass(frozen=True)
 class Symbols:
+    """The words are as they were written, and `encoding` gives their bytes back."""
+
     path: str
     words: dict[int, str]
+    encoding: str = UTF8
 
     @classmethod
     def read(cls, path: str | Path, encoding: str | None = None) -> Symbols:
         words: dict[int, str] = {}
-        for number, line in read_lines(path, encoding):
+        text, encoding = read_as_written(path, encoding)
+        for number, line in enumerate(text.split("\n"), 1):
             # Kaldi splits at ASCII white space only, so a word may hold a no-break space.
             fields = line.encode().split()
             if not fields:
@@ -36,7 +39,7 @@ class Symbols:
             word, label = fields[0].decode(), int(fields[1])
             if words.setdefault(label, word) != word:
                 raise RescoreError(f"{words[label]!r} and {word!r} share id {label}", path, number)
-        return cls(str(path), words)
+        return cls(str(path), words, encoding)
 
     def text(self, labels: Iterable[int]) -> str:
         try:
@@ -46,16 +49,6 @@ class Symbols:
                 f"word id {error.args[0]} is not in {self.path}; "
                 "use the words.txt of the graph that decoded this"
             ) from None
-
-    def labels(self, text: str) -> list[int]:
-        try:
-            return [self._labels[word] for word in text.split(" ") if word]
-        except KeyError as error:
-            raise RescoreError(f"the word {error.args[0]!r} has no id here", self.path) from None
-
-    @cached_property
-    def _labels(self) -> dict[str, int]:
-        return {word: label for label, word in self.words.items()}
 
 
 def is_id(field: bytes) -> bool:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice, pairwise
+from pathlib import Path
+from statistics import fmean
 
 from rescore.core.errors import RescoreError
 from rescore.core.nbest import Hypothesis, NBestList
@@ -18,6 +20,10 @@ from rescore.formats.lists.options import ListOptions
 
 WORDS, WORDS_TEXT, ALIGNMENTS = "words", "words_text", "ali"
 RECORDS_TO_TELL_IDS = 100
+# Neighbours in a list share most of their letters, unless they are short. Unrelated sentences of
+# one language share about a quarter.
+LEAST_LIKENESS, TELLING_BYTES = 0.4, 20
+_SCORE = re.compile(r"(\w+[=:]|tensor)?[(\[]?[-+]?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)?[)\]]?")
 _LOCATION = re.compile(r"\S*[./][^\s:]+:[0-9]+")
 WordRecord = Record[str | list[int]]
 
@@ -37,6 +43,8 @@ def lists_from_tables(
     records = read_records(tables[name], read_words, options)
     if name == WORDS:
         records = spelled(records, symbols)
+    if len(tables) == 1:
+        records = doubted(records, is_named=True)
     return group_ranks(_hypotheses(records, tables, options))
 
 
@@ -57,11 +65,62 @@ def spelled(records: Iterator[WordRecord], symbols: Symbols | None) -> Iterator[
                 "these are word ids: give words.txt with --words. If the words themselves are "
                 "numbers, name the table `words_text`"
             )
-        try:
+        with record.blamed():
             record.value = symbols.text(filter(None, ids)) if symbols else ""
-        except RescoreError as error:
-            raise record.error(error.cause) from None
         yield record
+
+
+def doubted(records: Iterator[WordRecord], is_named: bool) -> Iterator[WordRecord]:
+    """Checks that a table of words alone is one, since other files have keys like `x-1` too.
+
+    Where the user has named it a table of words, a doubt is only a warning.
+    """
+    head = list(islice(records, RECORDS_TO_TELL_IDS))
+    for find in (_scores_among_words, _transcripts):
+        cause, is_sure = find(head)
+        if is_sure and not is_named:
+            raise head[0].error(f"{cause}. If it is a table of words, name the file `words_text`")
+        if cause:
+            logger.warning("%s", head[0].error(f"read as `utterance-rank words`, but {cause}"))
+    yield from chain(head, records)
+
+
+def _scores_among_words(head: Sequence[WordRecord]) -> tuple[str | None, bool]:
+    """Why the lines seem to hold scores, if they do, and whether that is sure."""
+    lines = [str(record.value).split() for record in head]
+    if not lines or not all(lines) or all(word.isdigit() for line in lines for word in line):
+        return None, False
+    for place, side in ((0, "begins"), (-1, "ends")):
+        fields = [line[place] for line in lines]
+        if not all(map(_SCORE.fullmatch, fields)):
+            continue
+        is_sure = not all(map(str.isdigit, fields))
+        if is_sure or len(set(fields)) > 1:
+            return (
+                f"every line {side} with a number such as {fields[0]!r}, which looks like a score; "
+                "put scores in a table of their own, or use CSV with the header id,score,text"
+            ), is_sure
+    return None, False
+
+
+def _transcripts(head: Sequence[WordRecord]) -> tuple[str | None, bool]:
+    """Why the lines seem to be different utterances, if they do, and whether that is sure."""
+    from rapidfuzz.distance import Levenshtein
+
+    keys = [record.key.rpartition("-") for record in head]
+    pairs = [
+        (str(one.value), str(other.value))
+        for (one, one_key), (other, other_key) in pairwise(zip(head, keys, strict=True))
+        if one_key[0] == other_key[0]
+    ]
+    is_padded = any(len(rank) > 1 and rank.startswith("0") for *_, rank in keys)
+    telling = [pair for pair in pairs if is_padded or len(pair[0].encode()) >= TELLING_BYTES]
+    likenesses = [Levenshtein.normalized_similarity(*pair) for pair in telling]
+    differ = bool(likenesses) and fmean(likenesses) < LEAST_LIKENESS
+    if differ or (is_padded and not pairs) or (head and Path(head[0].path).name == "text"):
+        cause = "this looks like transcripts, one for each utterance, and not like N-best lists"
+        return cause, differ and is_padded
+    return None, False
 
 
 def text_of(record: WordRecord) -> str:

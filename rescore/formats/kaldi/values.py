@@ -42,7 +42,7 @@ def read_words(stream: Stream) -> str | list[int]:
     line = stream.rest_of_line()
     if b"\0" in line:
         raise stream.error("a line of words holds binary data; the file is damaged")
-    return " ".join(stream.decode(line).split())
+    return stream.decode(b" ".join(line.split()))  # Kaldi splits at ASCII white space only
 
 
 def read_ids(stream: Stream) -> list[int]:

@@ -1,24 +1,27 @@
-"""Writes N-best lists as Kaldi's tables, and as an archive of CompactLattices."""
+"""Writes N-best lists as Kaldi's tables, and paths of a lattice as a CompactLattice."""
 
 from __future__ import annotations
 
 import struct
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from itertools import pairwise
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 from rescore.core.errors import RescoreError
-from rescore.core.nbest import Hypothesis, NBestList
-from rescore.formats.io.output import writing_gzip, writing_text
-from rescore.formats.kaldi.symbols import Symbols
+from rescore.core.nbest import NBestList
+from rescore.formats.io.output import writing_text
 from rescore.formats.kaldi.values import FST_HEADER, FST_MAGIC, FST_VERSION
+
+if TYPE_CHECKING:
+    from rescore.core.lattice_search import Paths
+    from rescore.formats.kaldi.lattice import CompactArc, Lattice
 
 # OpenFst's properties "expanded" and "mutable"; it works out the others when it needs them.
 FST_PROPERTIES = 0b11
 _TYPES = b"".join(struct.pack("<i", len(name)) + name for name in (b"vector", b"compactlattice44"))
 _NOT_FINAL = struct.pack("<ffi", float("inf"), float("inf"), 0)
-_FREE_ARC = struct.Struct("<ii12xi")
 _COST_FILES = {"acoustic": "ac_cost", "graph": "lm_cost"}
 
 
@@ -28,40 +31,64 @@ def checked_key(utterance: str) -> str:
     return utterance
 
 
-def write_lattices(path: str | Path, lists: Iterable[NBestList], symbols: Symbols) -> None:
-    with writing_gzip(path) as archive:
-        for nbest in lists:
-            archive.write(
-                checked_key(nbest.id).encode() + b" " + lattice_bytes(nbest.hyps, symbols)
-            )
+def lattice_bytes(lattice: Lattice, paths: Paths, graph_changes: Sequence[float]) -> bytes:
+    """A CompactLattice of just these paths, each with an amount added to its graph cost.
 
-
-def lattice_bytes(hyps: Sequence[Hypothesis], symbols: Symbols) -> bytes:
-    """A tree of the word strings, which must differ, so it is deterministic and sorted.
-
-    The scores `graph` and `acoustic`, negated, and the alignment are each path's final weight.
+    Every arc keeps its word, costs and transition-ids. Paths share their beginnings as a tree does.
+    A path's change goes on the first arc that is its own, and after that arc it shares its ending
+    with any path that ends alike. So no new path arises.
     """
-    children: list[dict[int, int]] = [{}] if hyps else []
-    finals: dict[int, bytes] = {}
-    for hyp in hyps:
+    routes, arcs = lattice.compact_arcs(paths)
+    # The ways out of each state: an arc and its target, which is None for a final weight.
+    tree: list[dict[int, tuple[CompactArc, int | None]]] = [{}] if routes else []
+    # A state of an ending has one way out. They are numbered from the back: -1, -2, ...
+    endings: dict[tuple[int, int | None], int] = {}
+    for route, shared, change in zip(routes, _shared_lengths(routes), graph_changes, strict=True):
         state = 0
-        for label in symbols.labels(hyp.text):
-            state = children[state].setdefault(label, len(children))
-            if state == len(children):
-                children.append({})
-        ids = hyp.alignment or ()
-        costs = 0.0 - hyp.scores["graph"], 0.0 - hyp.scores["acoustic"]
-        finals[state] = struct.pack(f"<ffi{len(ids)}i", *costs, len(ids), *ids)
-    start = 0 if hyps else -1
-    parts = [
-        FST_MAGIC,
-        _TYPES,
-        FST_HEADER.pack(FST_VERSION, 0, FST_PROPERTIES, start, len(children), 0),
-    ]
-    for state, arcs in enumerate(children):
-        parts += finals.get(state, _NOT_FINAL), struct.pack("<q", len(arcs))
-        parts += (_FREE_ARC.pack(label, label, target) for label, target in arcs.items())
+        for number in route[:shared]:
+            _, child = tree[state].setdefault(number, (arcs[number], len(tree)))
+            assert child is not None
+            if child == len(tree):
+                tree.append({})
+            state = child
+        target = None
+        for number in route[:shared:-1]:
+            target = endings.setdefault((number, target), -len(endings) - 1)
+        own = arcs[route[shared]]
+        tree[state][route[shared]] = own._replace(graph=own.graph + change), target
+    states = [list(ways.values()) for ways in tree]
+    states += ([(arcs[number], target)] for number, target in reversed(endings))
+    return _states_bytes(states)
+
+
+def _shared_lengths(routes: Sequence[list[int]]) -> list[int]:
+    """For each route, the length of the longest beginning that another has too."""
+    lengths = [0] * len(routes)
+    for one, other in pairwise(sorted(range(len(routes)), key=routes.__getitem__)):
+        pairs = enumerate(zip(routes[one], routes[other], strict=False))
+        lengths[other] = next(place for place, (ours, theirs) in pairs if ours != theirs)
+        lengths[one] = max(lengths[one], lengths[other])
+    return lengths
+
+
+def _states_bytes(states: Sequence[Sequence[tuple[CompactArc, int | None]]]) -> bytes:
+    header = FST_HEADER.pack(FST_VERSION, 0, FST_PROPERTIES, 0 if states else -1, len(states), 0)
+    parts = [FST_MAGIC, _TYPES, header]
+    for ways in states:
+        final = next((_weight(arc) for arc, target in ways if target is None), _NOT_FINAL)
+        arcs = [(arc, target % len(states)) for arc, target in ways if target is not None]
+        parts += final, struct.pack("<q", len(arcs))
+        for arc, target in arcs:
+            parts += (
+                struct.pack("<ii", arc.label, arc.label),
+                _weight(arc),
+                struct.pack("<i", target),
+            )
     return b"".join(parts)
+
+
+def _weight(arc: CompactArc) -> bytes:
+    return struct.pack(f"<ffi{len(arc.ids)}i", arc.graph, arc.acoustic, len(arc.ids), *arc.ids)
 
 
 def write_tables(folder: str | Path, lists: Iterable[NBestList]) -> None:

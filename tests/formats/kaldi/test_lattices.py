@@ -6,13 +6,10 @@ from contextlib import suppress
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from kaldi_files import WORDS, binary_lattice, damage, kaldi_lists, plain, read, text_table
+from kaldi_files import CASES, WORDS, binary_lattice, damage, kaldi_lists, plain, read, text_table
 
 from rescore.core.errors import RescoreError
-from rescore.core.nbest import Hypothesis, NBestList
 from rescore.formats.kaldi import archive
-from rescore.formats.kaldi.symbols import Symbols
-from rescore.formats.kaldi.writers import lattice_bytes, write_lattices
 
 STATES = [
     (None, [(1, 1, (1, 10), 7), (1, 2, (0.5, 30), 8)]),
@@ -218,39 +215,56 @@ def test_convert_leaves_no_partial_file_and_asks_for_words(rescore, tmp_path, wo
     assert "--words" in rescore("convert", tmp_path / "lat").stderr
 
 
-def test_a_written_lattice_has_the_bytes_that_kaldi_writes(data):
-    """Only the properties differ: Kaldi stores some that it happens to know."""
-    symbols = Symbols.read(data / "kaldi/words.txt")
-    archive = (data / "kaldi/forms/edge.compact.ark").read_bytes()
-    nothing = Hypothesis("", {"graph": 0.0, "acoustic": 0.0})
-    for key, hyps in ((b"edge-01-empty ", []), (b"edge-03-onestate ", [nothing])):
-        ours = lattice_bytes(hyps, symbols)
-        theirs = archive.partition(key)[2][: len(ours)]
-        assert ours[:42] + ours[50:] == theirs[:42] + theirs[50:]
-
-
-EIGHTHS = st.integers(-8000, 8000).map(lambda value: value / 8)
-PATHS = st.dictionaries(
-    st.lists(st.sampled_from(["go", "stop", "café"]), max_size=3).map(" ".join),
-    st.tuples(EIGHTHS, EIGHTHS, st.lists(st.integers(1, 2**31 - 1), max_size=4)),
-    max_size=6,
+@pytest.mark.parametrize(
+    ("source", "keys"),
+    [
+        ("ark:{}/symbols.ark", ["u1"]),
+        ("{}/symbols.ark", ["u1"]),
+        ("{}/nostates.ark", ["u1"]),
+        ("ark:{}/tab.ark", ["u1"]),
+        ("ark:{}/two.ark", ["u1", "u2"]),
+        ("ark:{}/two.ark:0", ["u1", "u2"]),
+        ("ark:{}/two.ark:145", ["u2"]),
+    ],
 )
+def test_rare_binary_forms_are_read_as_kaldi_reads_them(words, source, keys):
+    lists = read(source.format(CASES / "binary"), words=words)
+    assert plain(lists) == {key: [("go", {"graph": -1, "acoustic": -2})] for key in keys}
 
 
-@given(st.lists(PATHS, min_size=1, max_size=3))
-def test_written_lattices_read_back(tmp_path, words, lattices):
-    lists = [
-        NBestList(
-            f"é-{number}",
-            [Hypothesis(t, {"graph": g, "acoustic": a}, ids) for t, (g, a, ids) in paths.items()],
-        )
-        for number, paths in enumerate(lattices)
-    ]
-    write_lattices(tmp_path / "lat.1.gz", lists, Symbols.read(words))
-    assert [
-        {h.text: (h.scores["graph"], h.scores["acoustic"], h.alignment) for h in nbest.hyps}
-        for nbest in read(tmp_path, words=words, alignments=True)
-    ] == lattices
+@pytest.mark.parametrize("compact", [True, False])
+def test_uncounted_states_run_to_the_end(read_bytes, compact):
+    uncounted = binary_lattice("u", STATES, compact, count=-1)
+    assert plain(read_bytes(uncounted)) == plain(read_bytes(SOUND))
+    for damaged in (uncounted[:-4], binary_lattice("u", STATES[:2], compact, count=-1)):
+        with pytest.raises(RescoreError, match="cut short"):
+            read_bytes(damaged)
+
+
+def test_an_offset_past_the_end_is_an_error(words):
+    with pytest.raises(RescoreError, match="ends before byte 900"):
+        read(f"ark:{CASES}/binary/two.ark:900", words=words)
+
+
+def test_the_word_penalty_ranks_but_is_not_in_the_scores(read_bytes):
+    (nbest,) = read_bytes(TEXT, word_penalty=2.5, n=1)
+    assert plain([nbest]) == {"u": [("go", {"graph": -3, "acoustic": -10})]}
+
+
+def test_a_list_holds_the_best_paths_of_kaldis_whole_grid(data):
+    """Kaldi's 100 best at LM weight 10 lack one of these."""
+    kaldi = data / "kaldi"
+    options = {"words": kaldi / "words.txt", "n": 10}
+    lists, alone = (plain(read(kaldi / "decode", nearby=on, **options)) for on in (True, False))
+    wanted = {
+        (id, " ".join(words))
+        for path in (kaldi / "expected/score/scoring_kaldi").glob("penalty_*/*.txt")
+        for id, words in text_table(path).items()
+    }
+    assert wanted <= {(id, text) for id, hyps in lists.items() for text, _ in hyps}
+    assert not wanted <= {(id, text) for id, hyps in alone.items() for text, _ in hyps}
+    for id, hyps in lists.items():
+        assert (len(dict(hyps)), hyps[:1]) == (len(alone[id]), alone[id][:1])
 
 
 @pytest.mark.filterwarnings("error")

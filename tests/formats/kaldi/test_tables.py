@@ -97,13 +97,57 @@ def test_an_empty_hypothesis_a_short_last_record_and_a_pipe(files):
         lambda text: text.replace(" ", "\t").encode("utf-8-sig"),
         lambda text: text.encode("utf-16"),
         lambda text: text.encode("utf-16-be"),
-        lambda text: text.replace("é", "e\u0301").encode(),
         lambda text: gzip.compress(text.encode()),
     ],
 )
 def test_tables_as_editors_save_them(files, save):
     folder = files(words_text=save("é-1 café\né-2\n"), ac_cost=save("é-1 3.0\né-2 9.0\n"))
     assert plain(read(folder)) == {"é": [("café", {"acoustic": -3}), ("", {"acoustic": -9})]}
+
+
+def test_keys_are_joined_in_one_form_and_kept_as_written(files):
+    folder = files(
+        words_text="e\u0301-1 cafe\u0301 10\xa0000\n".encode(), ac_cost="é-1 3\n".encode()
+    )
+    (nbest,) = read(folder)
+    assert plain([nbest]) == {"e\u0301": [("cafe\u0301 10\xa0000", {"acoustic": -3})]}
+    assert len(nbest.hyps[0].words) == 2
+
+
+TRANSCRIPTS = "84-12-0001 GO DO YOU HEAR\n84-12-0002 BUT IN LESS THAN FIVE MINUTES\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("u1-1 -1.5 go home\nu1-2 -2 no home\n", "begins with a number such as '-1.5'"),
+        ("u1-1 go home 0.75\nu1-2 no home 0.25\n", "ends with a number"),
+        ("u1-1 tensor(-1.5) go home\n", "looks like a score"),
+        (TRANSCRIPTS, "looks like transcripts"),
+    ],
+)
+def test_other_files_with_keys_like_ranks_are_refused(files, caplog, content, message):
+    folder = files(lists=content.encode(), words_text=content.encode())
+    with pytest.raises(RescoreError, match=f"lists:1: .*{message}"):
+        read(folder / "lists")
+    assert read(folder / "words_text")
+    assert message in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "is_doubted"),
+    [
+        ("a-1 where is the nearest station\na-2 turn left at the lights please\n", True),
+        ("u-1 4521 go home\nu-2 4600 no home\n", True),
+        ("a-001 go\nb-001 stop\n", True),
+        ("a-01 go home\na-02 no home\n", False),
+        ("a-1 yes\na-2 no\n", False),
+        ("a-1 5 apples\na-2 5 apple\n", False),
+    ],
+)
+def test_a_weaker_doubt_is_a_warning(files, caplog, content, is_doubted):
+    assert read(files(lists=content.encode()) / "lists")
+    assert ("read as `utterance-rank words`, but" in caplog.text) == is_doubted
 
 
 def test_a_code_page_is_read_only_when_it_is_named(files):
