@@ -258,6 +258,10 @@ def _in_order(ids: list[str], texts: dict[str, str]) -> list[str]:
     return list(texts.values()) if ids == list(texts) else [texts.get(id, "") for id in ids]
 
 
+def _line_in(files: Files, id: str) -> int | None:
+    return None if files.holds_references else line_of(files.ref, id, files.encoding)
+
+
 def _scored_ids(
     references: Collection[str],
     outputs: Sequence[Collection[str]],
@@ -265,10 +269,8 @@ def _scored_ids(
     place: Callable[[str], int | None] | None = None,
 ) -> tuple[list[str], list[int]]:
     """The same ids for every system, so that they can be compared; and how many each lacks."""
-    if place is None and files.holds_references:
-        place = {}.get
-    elif place is None:
-        place = partial(line_of, files.ref, encoding=files.encoding)
+    if place is None:
+        place = partial(_line_in, files)
     consequence = _CONSEQUENCES.get(files.mode)
     missing = []
     for output, path in zip(outputs, files.hyps, strict=True):

@@ -196,7 +196,7 @@ def test_edited_text_normalises_to_the_edited_words(raw, normalise, data):
     for start, end, replacement in reversed(edits):
         expected[start:end] = replacement
     text, sources = restyle(raw, normalise, edits)
-    assert list(normalise(text.split())) == expected
+    assert normalise(text.split()) == normalise(expected)  # an edit may complete a mapped phrase
     assert len(sources) == len(text.split())
     assert all(0 <= start <= end <= len(raw) for start, end in sources)
 
