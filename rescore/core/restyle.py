@@ -21,6 +21,7 @@ WordEdit = tuple[int, int, Sequence[str]]
 Span = tuple[int, int]
 
 _SENTENCE_ENDS = ".!?…。！？؟।"
+_TAG_AT_A_HYPHEN = ("]-", ">-", "-[", "-<")
 _OPENERS = "¿¡([{“„«‘「『"
 _CLOSERS = '")]}”“»’」』'
 
@@ -205,6 +206,8 @@ class _Editor:
 
     def _part(self, at: int) -> None:
         """Puts a space where two words have come to touch, if this text has spaces there."""
+        if "".join(c.text for c in self.characters[max(at - 1, 0) : at + 1]) in _TAG_AT_A_HYPHEN:
+            self._change(at if self.characters[at].text == "-" else at - 1, " ")
         if 0 < at < len(self.characters) and not self._is_between_words(at - 1):
             pair = [self.characters[at - 1].text, self.characters[at].text]
             is_parted = " " in self._joined(pair) or pair[0] in "]>" or pair[1] in "[<"
@@ -224,8 +227,11 @@ class _Editor:
         return is_stripped and character not in "[]<>" and not self._starts_number(at)
 
     def _starts_number(self, at: int) -> bool:
-        text = "".join(character.text for character in self.characters[max(at - 1, 0) : at + 2])
-        return re.fullmatch(r"\s?[-.]\d", text) is not None
+        """Whether a character is the sign of `-5` or the point of `.5`."""
+        if not re.fullmatch(r"[-.]\d", "".join(c.text for c in self.characters[at : at + 2])):
+            return False
+        before = self.characters[at - 1]
+        return not at or not before.text.isalnum() or before.source != self.characters[at].source
 
     def _starts_sentence(self, at: int) -> bool:
         before = self.text[:at].rstrip(f" \"'-–—{_OPENERS}")

@@ -9,7 +9,7 @@ from itertools import chain
 from random import Random
 from typing import Any
 
-from rapidfuzz.distance import Levenshtein
+from rapidfuzz.distance import LCSseq, Levenshtein
 
 from rescore.core.nbest import Words
 from rescore.core.normalise import Normaliser, NormaliseSettings
@@ -25,8 +25,8 @@ PAIRS_THAT_SHOW_STYLE = 2000
 # Marks are one side's if it has this many times as many, or one more in every fourth utterance.
 _ONE_SIDED_RATIO = 3
 _ONE_SIDED_SURPLUS = 0.25
-# Transcripts are changed only to remove this share of the errors, or more.
-_ERRORS_WORTH_A_CHANGE = 0.005
+# Transcripts are changed only for a gain of this share of their words.
+_GAIN_WORTH_A_CHANGE = 0.001
 # Two sides are segmented alike if their words' mean lengths are within this factor.
 _ALIKE_IN_LENGTH = 1.25
 # A few quoted words in another script do not make it the text's script.
@@ -134,7 +134,9 @@ class _Matcher:
         if key in self.explicit:
             return
         trials = [replace(self.settings, **{key: value}) for value in values]
-        self._consider(key, min(trials, key=self._errors) if len(trials) > 1 else trials[0])
+        if len(trials) > 1:
+            trials.sort(key=lambda trial: -self._gain(self.settings, trial))
+        self._consider(key, trials[0])
 
     def match_segmentation(self) -> None:
         if "segment" in self.explicit or self.settings.segment != "spaces":
@@ -180,6 +182,12 @@ class _Matcher:
             if not unpaired or key not in ("apostrophes", "hyphens"):
                 self.settings = trial
             return
+        changes_transcripts = said > 0
+        if key == "numbers":  # `forty-five` changes too, but it is no written number
+            said, heard = (
+                sum(count for word, count in words.items() if has_digit(word))
+                for words in (self.said, self.heard)
+            )
         fewer, more = sorted((said, heard))
         is_one_sided = (
             more >= _ONE_SIDED_RATIO * fewer or more - fewer >= _ONE_SIDED_SURPLUS * self.count
@@ -187,19 +195,31 @@ class _Matcher:
         if more and is_one_sided:
             # Marks that are still to be stripped would hide what folding case gains.
             ahead: dict[str, Any] = {"punctuation": "strip"} if key == "case" else {}
-            errors, left = (self._errors(replace(s, **ahead)) for s in (self.settings, trial))
-            if errors - left > (_ERRORS_WORTH_A_CHANGE * errors if said else 0):
+            least = _GAIN_WORTH_A_CHANGE * sum(len(words) for words, _ in self.pairs) if said else 0
+            if self._gain(replace(self.settings, **ahead), replace(trial, **ahead)) > least:
                 side = "transcripts" if said > heard else "hypotheses"
                 wording = "the {} have more {{}}" if fewer else "only the {} have {{}}"
                 is_upper = key == "case" and trial.case == "upper"
                 self.differences[key] = _ONE_IS_UPPER if is_upper else wording.format(side)
-        if not said or key in self.differences:
+        if not changes_transcripts or key in self.differences:
             self.settings = trial
 
-    def _errors(self, settings: NormaliseSettings) -> int:
+    def _gain(self, before: NormaliseSettings, after: NormaliseSettings) -> int:
+        """Errors removed or words matched, whichever is more in each pair.
+
+        Errors alone would mislead, since one loop of digits spells out to hundreds of them.
+        """
+        return sum(
+            max(
+                Levenshtein.distance(*old) - Levenshtein.distance(*new),
+                LCSseq.similarity(*new) - LCSseq.similarity(*old),
+            )
+            for old, new in zip(self._tokens(before), self._tokens(after), strict=True)
+        )
+
+    def _tokens(self, settings: NormaliseSettings) -> list[list[Words]]:
         normalise = Normaliser(settings)
-        tokens = ([normalise.units(normalise(words)) for words in pair] for pair in self.pairs)
-        return sum(Levenshtein.distance(*pair) for pair in tokens)
+        return [[normalise.units(normalise(words)) for words in pair] for pair in self.pairs]
 
 
 def needs_characters(said: Sequence[Sequence[str]], heard: Sequence[Sequence[str]]) -> bool:

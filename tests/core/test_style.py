@@ -61,6 +61,16 @@ def test_a_recognisers_errors_are_not_learned_as_readings():
     assert matched(*right, *wrong).settings.readings == {}
 
 
+def test_a_loop_of_digits_does_not_hide_that_spelling_them_helps():
+    match = matched(("wait twenty days", "wait 20 days"), ("three wells", "3" + " 000" * 100))
+    assert match.differences.keys() == {"numbers"}
+
+
+def test_numbers_with_hyphens_match_digits():
+    match = matched(("a well-known forty-five", "a well-known 45"))
+    assert match.settings.hyphens == "keep" and agree(match, "twenty-two", "22")
+
+
 def test_a_language_without_rules_learns_whole_numbers():
     match = matched(("oka ఇరవై", "oka 20"), ("inko ఇరవై", "inko 20"))
     assert match.settings.numbers == "keep" and agree(match, "ఇరవై", "20")
