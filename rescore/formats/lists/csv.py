@@ -6,7 +6,7 @@ import csv
 import re
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import filterfalse, islice
 from typing import NamedTuple
 
 from rescore.core.errors import RescoreError
@@ -225,9 +225,9 @@ class _Table:
         is_named = "text" in self._options.fields or self._keys[text] in _HYPOTHESIS
         reference = self._column("reference", [*_REFERENCE, *(fixed if is_named else ())])
         if "text" not in self._options.fields and not self._varies(text):
-            # A column `hyp` of numbers may be ranks, or digits that were said.
+            # A column `hyp` of numbers holds digits that were said, unless it counts the rows.
             named = [index for index, key in enumerate(self._keys) if key in _HYPOTHESIS]
-            for other in (*wordy, *(index for index in named if index != self.rank)):
+            for other in (*wordy, *filterfalse(self._counts_rows, named)):
                 if other not in (text, reference) and self._is_rival(other, text, is_named):
                     raise self.error(
                         f"which column is the hypothesis, {self.names[text]!r} or "
@@ -242,6 +242,10 @@ class _Table:
             return False
         pairs = {(row[self.id], row[column]) for row in self._first_rows if row[column]}
         return len(pairs) > len({id for id, _ in pairs})
+
+    def _counts_rows(self, column: int) -> bool:
+        cells = [row[column] for row in self._first_rows]
+        return column == self.rank or {*cells} <= {*map(str, range(len(cells) + 1))}
 
     def _is_rival(self, other: int, text: int, is_named: bool) -> bool:
         if is_named:
