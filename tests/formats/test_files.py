@@ -2,7 +2,10 @@ import bz2
 import gzip
 import lzma
 import os
+import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -127,3 +130,12 @@ def test_phrases_are_one_a_line(tmp_path, caplog):
 def test_classes_take_an_encoding(tmp_path):
     path = write(tmp_path, {"f": "place: [café]".encode("cp1252")})
     assert list(read_classes(path, "cp1252").phrases["place"]) == ["café"]
+
+
+@pytest.mark.skipif(not os.access("/dev/full", os.W_OK), reason="needs Linux's full device")
+def test_standard_output_on_a_full_disk_gets_one_message(tmp_path):
+    command = [sys.executable, "-m", "rescore", "convert", write(tmp_path, SAMPLES["csv"])]
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    message = "error: standard output: cannot write: No space left on device\n"
+    assert (done.returncode, done.stderr) == (2, message)

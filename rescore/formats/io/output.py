@@ -49,7 +49,8 @@ def writing_text(path: str | Path) -> Iterator[TextIO]:
 def writing_result(path: str | None) -> Iterator[TextIO]:
     """Where a command's `-o` sends its text: standard output if that is absent or `-`."""
     if path is None or path == "-":
-        yield sys.stdout
+        with standard_output():
+            yield sys.stdout
         return
     with writing_text(path) as file:
         yield file

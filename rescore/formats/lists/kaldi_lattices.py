@@ -8,7 +8,7 @@ from rescore.formats.lists.base import Sample
 
 PRIORITY = -3
 FOLDER_HINT = "Kaldi's lat.1.gz"
-_BINARY = re.compile(rb" (\0B[\x04\x08]|\xd6\xfd\xb2\x7e)")
+_BINARY = re.compile(rb"[ \t](\0B[\x04\x08]|\xd6\xfd\xb2\x7e)")
 
 read = read_lattices
 
