@@ -1,4 +1,4 @@
-"""N-best rescoring for speech recognition. Start with `Model.load`."""
+"""N-best rescoring for speech recognition. Start with `train` or `Model.load`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rescore.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from rescore.core.candidate import Edit
     from rescore.core.errors import RescoreError
     from rescore.core.nbest import Hypothesis, NBestList
     from rescore.core.table import ScoreTable
@@ -13,11 +14,16 @@ if TYPE_CHECKING:
     from rescore.formats.lists.options import ListOptions
     from rescore.formats.lists.reading import read_lists
     from rescore.model import Model
-    from rescore.rescoring.result import Result
+    from rescore.rescoring.result import Alternative, Result, Word
     from rescore.scorers.base import Corpus, Group
+    from rescore.training.api import train
 
 # Imported on first use, so that `rescore --help` does not wait for NumPy.
 _HOMES = {
+    "Alternative": "rescoring.result",
+    "Edit": "core.candidate",
+    "Word": "rescoring.result",
+    "train": "training.api",
     "Corpus": "scorers.base",
     "Group": "scorers.base",
     "Hypothesis": "core.nbest",
@@ -32,7 +38,9 @@ _HOMES = {
     "read_lists": "formats.lists.reading",
 }
 __all__ = [
+    "Alternative",
     "Corpus",
+    "Edit",
     "Group",
     "Hypothesis",
     "ListOptions",
@@ -43,8 +51,10 @@ __all__ = [
     "Result",
     "ScoreTable",
     "Tree",
+    "Word",
     "__version__",
     "read_lists",
+    "train",
 ]
 
 if not TYPE_CHECKING:

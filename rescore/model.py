@@ -12,6 +12,7 @@ from rescore.core.state import State
 from rescore.formats.model_folder import ModelFolder, write_model
 
 if TYPE_CHECKING:
+    from rescore.core.meaning import Classes
     from rescore.core.nbest import NBestList
     from rescore.core.normalise import Normaliser
     from rescore.core.table import ScoreTable
@@ -28,7 +29,7 @@ Part = TypeVar("Part")
 
 _HOW_TO_TRAIN = {
     "grammar": "has no grammar; train it with transcripts, trees or `grammar.rules`",
-    "rescorer": "cannot rescore lists; train it with `nbest` and `text` under `train` or `dev`",
+    "rescorer": "cannot rescore lists; train it with `nbest` and `text`, meanings or rules",
     "attacher": "cannot place phrases; train it with `train: {attachments: FILE}`",
 }
 
@@ -40,9 +41,14 @@ class Model:
     happens to the folder later does not matter.
     """
 
-    def __init__(self, parts: Mapping[str, State], path: Path | None = None) -> None:
-        self._parts = parts
-        self._path = path
+    def __init__(
+        self,
+        parts: Mapping[str, State],
+        path: Path | None = None,
+        classes: Sequence[Classes] = (),
+        phrases: tuple[str, ...] = (),
+    ) -> None:
+        self._parts, self._path, self._classes, self._phrases = parts, path, classes, phrases
 
     @classmethod
     def load(cls, path: str | Path) -> Model:
@@ -50,23 +56,55 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process gets the saved parts, and builds the rest for itself."""
-        return Model, (self._parts, self._path)
+        return Model, (self._parts, self._path, self._classes, self._phrases)
 
     def save(self, path: str | Path) -> None:
+        """Writes the model as it was trained, without values or phrases that were added."""
         write_model(path, dict(self._parts))
 
-    def rescore(self, nbest: NBestList) -> Result:
-        """The answer for one list."""
-        return self.rescorer.rescore([nbest])[0]
+    def with_classes(
+        self, classes: str | Path | Mapping[str, Iterable[str]], encoding: str | None = None
+    ) -> Model:
+        """A model that has these values too, for all lists: a file, or values by class."""
+        from rescore.core.meaning import Classes
+        from rescore.formats.classes import read_classes
 
-    def rescore_all(self, lists: Iterable[NBestList]) -> Iterator[Result]:
+        added = (
+            Classes.of_values(classes)
+            if isinstance(classes, Mapping)
+            else read_classes(classes, encoding)
+        )
+        return Model(self._parts, self._path, (*self._classes, added), self._phrases)
+
+    def with_phrases(
+        self, phrases: str | Path | Iterable[str], encoding: str | None = None
+    ) -> Model:
+        """A model that expects these phrases in all lists: a file of them, or the phrases."""
+        from rescore.formats.classes import read_phrases
+
+        added = read_phrases(phrases, encoding) if isinstance(phrases, str | Path) else phrases
+        return Model(self._parts, self._path, self._classes, (*self._phrases, *added))
+
+    def rescore(
+        self, nbest: NBestList, alternatives: int = 0, word_confidence: bool = False
+    ) -> Result:
+        """The answer for one list, with the best `alternatives` and its `words` if asked."""
+        return next(self.rescore_all([nbest], alternatives, word_confidence))
+
+    def rescore_all(
+        self, lists: Iterable[NBestList], alternatives: int = 0, word_confidence: bool = False
+    ) -> Iterator[Result]:
         """A result for each list, in order. It streams, and is much quicker than one at a time."""
         from rescore.rescoring.rescorer import batches
 
         if isinstance(lists, str | Path):
             raise TypeError("give the lists, as in model.rescore_all(read_lists(path))")
-        rescorer = self.rescorer
-        return (result for batch in batches(lists) for result in rescorer.rescore(batch))
+        if alternatives < 0:
+            raise ValueError("the number of alternatives cannot be negative")
+        rescore = self.rescorer.rescore
+        return (
+            r for batch in batches(lists) for r in rescore(batch, alternatives, word_confidence)
+        )
 
     def score(self, lists: Iterable[NBestList]) -> ScoreTable:
         """The score table, with a row for each distinct hypothesis."""
@@ -114,7 +152,10 @@ class Model:
     def rescorer(self) -> Rescorer:
         from rescore.rescoring.rescorer import Rescorer
 
-        return self._restore("rescorer", Rescorer.from_state, self.normaliser, lambda: self.parser)
+        found = self._restore("rescorer", Rescorer.from_state, self.normaliser, lambda: self.parser)
+        for classes in self._classes:
+            found = found.with_classes(classes)
+        return found.with_phrases(self._phrases) if self._phrases else found
 
     @cached_property
     def reranker(self) -> Reranker | None:

@@ -15,7 +15,12 @@ from pathlib import Path
 
 from benchmarks.measure import Row
 
-NAMES = ("parsing", "lattices", "scoring", "language_models", "rescoring")
+# Every file of that folder that has a function `rows` is a benchmark.
+NAMES = [
+    path.stem
+    for path in sorted(Path(__file__).with_name("benchmarks").glob("*.py"))
+    if "\ndef rows(" in path.read_text(encoding="utf-8")
+]
 HEADER = ("Scale", "Work", "Seconds", "Peak MB", "Peer", "Its seconds", "Result", "Target", "Met")
 
 

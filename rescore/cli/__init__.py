@@ -14,6 +14,7 @@ import click
 from rescore.cli.stderr import messages_on_stderr
 from rescore.core.errors import RescoreError
 from rescore.core.version import VERSION
+from rescore.formats.io.output import standard_output
 
 COMMANDS = (
     "demo",
@@ -43,7 +44,7 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with messages_on_stderr():
+            with messages_on_stderr(), standard_output():
                 return super().invoke(ctx)
         except RescoreError as error:
             click.echo(f"error: {error}", err=True)

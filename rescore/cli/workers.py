@@ -24,22 +24,24 @@ FEWEST_BATCHES = 3
 _model: Model
 
 
-def rescore_in_workers(model: Model, lists: Iterable[NBestList], jobs: int) -> Iterator[Result]:
+def rescore_in_workers(
+    model: Model, lists: Iterable[NBestList], jobs: int, alternatives: int, word_confidence: bool
+) -> Iterator[Result]:
     """As `model.rescore_all`. Each worker is sent a copy of the model."""
-    waiting = batches(lists)
+    waiting, asked = batches(lists), (alternatives, word_confidence)
     first = list(islice(waiting, FEWEST_BATCHES))
     is_large = any(traits_of(s).is_large for s in model.rescorer.scorer.scorers.scorers.values())
     if jobs == 1 or is_large or len(first) < FEWEST_BATCHES:
-        yield from chain.from_iterable(map(model.rescorer.rescore, chain(first, waiting)))
+        yield from model.rescore_all(chain.from_iterable(chain(first, waiting)), *asked)
         return
     # Not forked, because the threads of the parser or of a user's scorer would not survive that.
     workers = ProcessPoolExecutor(jobs, get_context("spawn"), _prepare, (model, gc.get_threshold()))
     running: deque[Future[list[Result]]] = deque()
     try:
-        running += [workers.submit(_rescore, batch) for batch in first[1:]]
-        yield from model.rescorer.rescore(first[0])  # while the workers start
+        running += [workers.submit(_rescore, batch, *asked) for batch in first[1:]]
+        yield from model.rescorer.rescore(first[0], *asked)  # while the workers start
         for batch in waiting:
-            running.append(workers.submit(_rescore, batch))
+            running.append(workers.submit(_rescore, batch, *asked))
             if len(running) > 2 * jobs:
                 yield from running.popleft().result()
         while running:
@@ -62,5 +64,5 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
-def _rescore(batch: list[NBestList]) -> list[Result]:
-    return _model.rescorer.rescore(batch)
+def _rescore(batch: list[NBestList], alternatives: int, word_confidence: bool) -> list[Result]:
+    return _model.rescorer.rescore(batch, alternatives, word_confidence)

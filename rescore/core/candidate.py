@@ -15,6 +15,7 @@ class Edit:
     """Puts `new` in place of `old`, which is `words[start:end]` of the hypothesis.
 
     `gain` is the number of word errors that it is expected to save, and `evidence` says why.
+    `written` is how the user spells the new words, if they come from the user.
     """
 
     start: int
@@ -23,6 +24,7 @@ class Edit:
     new: Words
     gain: float = 0.0
     evidence: str = ""
+    written: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +34,8 @@ class Candidate:
     `source` is the index of the hypothesis that it came from, and None for the stand-in of an
     empty list. `scores` are the recogniser's for that hypothesis, and `edits` lead from it to
     `words`. `times` has an entry for each word, if the recogniser gave times. `gain` is the number
-    of word errors that its proposer expects it to save over the winner so far.
+    of word errors that its proposer expects it to save over the winner so far. `twins` are the
+    indices of all the hypotheses with these words, if there are several.
     """
 
     words: Words
@@ -42,6 +45,7 @@ class Candidate:
     edits: tuple[Edit, ...] = ()
     times: Times | None = None
     gain: float = 0.0
+    twins: tuple[int, ...] = ()
 
     @property
     def meaning(self) -> Meaning:
@@ -50,7 +54,14 @@ class Candidate:
     def with_parse(self, parse: Parse | None) -> Candidate:
         # Not `replace`, which takes three times as long on every row.
         return Candidate(
-            self.words, parse, self.scores, self.source, self.edits, self.times, self.gain
+            self.words,
+            parse,
+            self.scores,
+            self.source,
+            self.edits,
+            self.times,
+            self.gain,
+            self.twins,
         )
 
     def edited(self, edits: Iterable[Edit]) -> Candidate:
@@ -73,13 +84,15 @@ class Candidate:
 class Group:
     """The candidates of one utterance, in the order of their source. There is at least one.
 
-    `request` is the list as it was given; it is empty where the candidates are parses.
+    `request` is the list as it was given; it is empty where the candidates are parses. `barred`
+    are those of its hypotheses that are taken for hallucinations, and do not compete.
     """
 
     id: str
     candidates: Sequence[Candidate]
     context: Sequence[str] = ()
     request: NBestList = field(default=NBestList("", ()), repr=False)
+    barred: Sequence[Candidate] = ()
 
 
 def share_time(times: Times, start: int, end: int, count: int) -> Times:
@@ -120,5 +133,7 @@ def _composed(made: tuple[Edit, ...], edit: Edit, words: Words) -> tuple[Edit, .
     new = (*words[start : edit.start], *edit.new, *words[edit.end : end])
     parts = [*(earlier for _, earlier in touched), edit]
     evidence, gain = "; ".join(p.evidence for p in parts if p.evidence), sum(p.gain for p in parts)
-    joined = Edit(start - shift, end - shift - growth, tuple(old), new, gain, evidence)
+    joined = Edit(
+        start - shift, end - shift - growth, tuple(old), new, gain, evidence, edit.written
+    )
     return (*before, joined, *after) if joined.old != new else (*before, *after)

@@ -11,13 +11,17 @@ from rescore.core.nbest import NBestList, Words
 
 @dataclass(frozen=True, slots=True)
 class Utterance:
-    """`words` are the normalised transcript. `nbest` is None only in a split with no lists."""
+    """`words` are the normalised transcript or, unless `is_transcribed`, a hypothesis in its place.
+
+    `nbest` is None only in a split with no lists.
+    """
 
     id: str
     words: Words
     meaning: Meaning | None = None
     speaker: str | None = None
     nbest: NBestList | None = None
+    is_transcribed: bool = True
 
 
 def lists_of(utterances: Iterable[Utterance]) -> list[NBestList]:

@@ -36,7 +36,7 @@ def conditions(
 ) -> Conditions:
     table = lists.table
     return {
-        A: lists.outcomes_of_rows(table.starts),
+        A: lists.outcomes_of_first(),
         B: lists.outcomes_of_rows(first_answering_rows(table, lists.scored.answers, paper.n)),
         C: lists.outcomes_of_rows(table.best_rows(paper.totals(table))),
         D: lists.outcomes(paper.decide(lists.scored)),

@@ -38,13 +38,15 @@ from rescore.formats.trees.attachments import read_attachments
 from rescore.formats.trees.treebank import read_trees
 from rescore.model import Model
 from rescore.rescoring.rescorer import batches
-from rescore.training.checks import count_shared, transcript_meanings
+from rescore.training.checks import transcript_meanings
 from rescore.training.config.schema import Config
-from rescore.training.data import TrainingData, options_for, read_utterances
+from rescore.training.data import TrainingData
 from rescore.training.full_system import tune_full_system
+from rescore.training.overlap import overlap
 from rescore.training.paper_system import tune_paper_system
 from rescore.training.pipeline import Tuning, train
 from rescore.training.proposers import FittedProposers
+from rescore.training.splits import options_for, read_utterances
 
 
 def run_experiment(config: Config, output: Path, ablation: bool = False) -> Results:
@@ -56,11 +58,13 @@ def run_experiment(config: Config, output: Path, ablation: bool = False) -> Resu
     test = read_utterances("test", config.test, data.list_options, data.normaliser)
     model, tuning = train(data, config)
     model.save(output / "model")
-    if tuning:
-        data = replace(data, splits={**data.splits, "test": test})
+    data = tuning.data if tuning else data
+    data = replace(data, splits={**data.splits, "test": test})
+    if tuning and tuning.tuned_on:
         scores = _rescoring(data, tuning, results, ablation)
         scores.save(output / stored_scores.FOLDER)
         results.sweeps = scores.sweep(config)
+    if tuning:
         _write_answers(model, data, tuning, config, output)
     results.tables += _tree_tables(model, data, config) + _attachment_tables(model, data, config)
     return results
@@ -86,7 +90,7 @@ def _rescoring(
         shown = {**systems, "Oracle of the lists": oracle(lists)}
         if name in validated:
             shown |= {f"{key}, tuned on this split": as_tuned[key] for key in (D, FULL)}
-        note = _provenance(data, tuning, name, name in validated)
+        note = _provenance(data, tuning, config, name, name in validated)
         title = f"{name}: {len(lists):,} utterance{'s' * (len(lists) > 1)}"
         tables = results.details if name == "train" and "dev" in names else results.tables
         tables.append(conditions_table(title, shown, objective, note))
@@ -117,16 +121,21 @@ def _cross_validated(tuning: Tuning, config: Config) -> dict[str, Conditions]:
     }
 
 
-def _provenance(data: TrainingData, tuning: Tuning, name: str, is_validated: bool) -> str:
+def _provenance(
+    data: TrainingData, tuning: Tuning, config: Config, name: str, is_validated: bool
+) -> str:
     utterances, is_fitted_on = data.splits[name], name == data.fitted_on
     has_speakers = len({utterance.speaker for utterance in utterances}) > 1
     by = "by speaker" if has_speakers else "in blocks of neighbouring lines"
     if is_fitted_on:
         fitted = f"Scorers are cross-fitted {by}." if len(utterances) > 1 else "NOT HELD OUT."
-    elif shared := count_shared(data, utterances):
-        fitted = f"NOT HELD OUT: scorers are fitted on {shared} of these utterances."
     else:
         fitted = f"Scorers are fitted on {data.fitted_on}."
+    seen = overlap(name, data, config)
+    if seen.leaks:
+        fitted = f"NOT HELD OUT: {'; '.join(seen.leaks)}."
+    if seen.seen or not is_fitted_on:
+        fitted += f" {100 * seen.seen:.1f}% of these sentences are in the training text."
     what = "Weights and N" if tuning.scorer.objective == "wer" else "Weights, N and threshold"
     tuned = f"{what} are tuned on {' and '.join(tuning.tuned_on)}"
     note = f"{fitted} {tuned}" + (f", and cross-validated {by}." if is_validated else ".")

@@ -41,7 +41,7 @@ class StoredScores:
     def load(cls, path: Path) -> StoredScores:
         state = ModelFolder.open(path)["scores"]
         lists = LabelledLists.from_state(state["judged"], state["objective"])
-        rule = DecisionRule.from_state({"policy": state["policy"]})
+        rule = DecisionRule.from_state(state["policy"])
         return cls(state["split"], lists, rule, state["fingerprint"])
 
     def save(self, path: Path) -> None:
@@ -49,7 +49,7 @@ class StoredScores:
             "split": self.split,
             "objective": self.lists.objective,
             "judged": self.lists.to_state(),
-            "policy": self.rule.to_state()["policy"],
+            "policy": self.rule.to_state(),
             "fingerprint": self.fingerprint,
         }
         write_model(path, {"scores": state})
@@ -69,10 +69,9 @@ def scores_for(config: Config, output: Path) -> StoredScores:
     except (RescoreError, KeyError):
         pass
     data = TrainingData.read(config)
-    if not data.with_lists:
+    tuning = train(data, config)[1] if data.with_lists else None
+    if not tuning or not tuning.tuned_on:
         raise RescoreError("this needs `nbest` and `text` under `train` or `dev`")
-    _, tuning = train(data, config)
-    assert tuning
     split, rule = data.with_lists[-1], tune_paper_system(tuning.tuning_lists, config)
     lists = tuning.lists_of(split, data, config)
     stored = StoredScores(split, lists, rule, fingerprint(config))
@@ -93,7 +92,9 @@ def fingerprint(config: Config) -> str | None:
     ):
         return None
     roots += [split.text.with_name("utt2spk") for split in config.splits.values() if split.text]
-    rules = config.grammar.rules and read_rules(config.grammar.rules)  # with all that they import
+    rules = config.grammar.rules and read_rules(
+        config.grammar.rules, config.lists.encoding
+    )  # with all that they import
     files = [file for root in roots for file in (root, *sorted(root.rglob("*"))) if file.is_file()]
     stamps = [(str(f.resolve()), f.stat().st_size, f.stat().st_mtime_ns) for f in files]
     return hashlib.sha256(repr((VERSION, config, stamps, rules)).encode()).hexdigest()

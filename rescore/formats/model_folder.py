@@ -6,6 +6,7 @@ import io
 import json
 import math
 import time
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,7 +20,7 @@ from rescore.core.state import State
 from rescore.core.version import VERSION
 from rescore.formats.io.output import check_folder, replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 INDEX = "model.json"
 # No word holds a space, so these keys cannot clash with a vocabulary's.
 ARRAY_KEY = "numpy array"
@@ -37,7 +38,7 @@ def check_replaceable(path: str | Path) -> None:
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
         return
     try:
-        parts = _read_index(folder)
+        parts, _ = _read_index(folder)
     except RescoreError:
         raise RescoreError("exists and is not a model, so it will not be replaced", path) from None
     ours = {INDEX, *parts, *(f"{part}.json" for part in parts)}
@@ -50,7 +51,6 @@ def write_model(path: str | Path, parts: Mapping[str, State]) -> None:
     index = {"format_version": FORMAT_VERSION, "written_by": VERSION, "parts": list(parts)}
     with replacing(path) as folder:
         folder.mkdir()
-        (folder / INDEX).write_text(json.dumps(index, indent=2) + "\n", encoding="utf-8")
         for name, state in parts.items():
             arrays: list[np.ndarray] = []
             try:
@@ -62,6 +62,10 @@ def write_model(path: str | Path, parts: Mapping[str, State]) -> None:
             for number, array in enumerate(arrays):
                 (folder / name).mkdir(exist_ok=True)
                 np.save(folder / name / f"{number}.npy", array, allow_pickle=False)
+        written = sorted(own for own in folder.rglob("*") if own.is_file())
+        sums = {own.relative_to(folder).as_posix(): _checksum(own.read_bytes()) for own in written}
+        text = json.dumps(index | {"crc32": sums}, indent=2)
+        (folder / INDEX).write_text(text + "\n", encoding="utf-8")
 
 
 @dataclass(frozen=True)
@@ -79,8 +83,8 @@ class ModelFolder(Mapping[str, State]):
         for attempt in range(1, ATTEMPTS + 1):
             before = _identity(folder)
             try:
-                parts = _read_index(folder)
-                files = _read_files(folder, parts)
+                parts, sums = _read_index(folder)
+                files = _read_files(folder, parts, sums)
                 if _identity(folder) == before:
                     return cls(folder, parts, files)
             except RescoreError:
@@ -127,8 +131,12 @@ def _identity(folder: Path) -> tuple[int, int] | None:
     return status.st_ino, status.st_mtime_ns
 
 
-def _read_index(folder: Path) -> tuple[str, ...]:
-    """The names of the parts."""
+def _checksum(content: bytes) -> str:
+    return f"{zlib.crc32(content):08x}"
+
+
+def _read_index(folder: Path) -> tuple[tuple[str, ...], dict[str, str]]:
+    """The names of the parts, and each file's checksum. Format 1 has no checksums."""
     path = folder / INDEX
     if not path.is_file():
         inside = folder / "model"
@@ -137,20 +145,26 @@ def _read_index(folder: Path) -> tuple[str, ...]:
     try:
         index = json.loads(path.read_bytes())
         version, parts = int(index["format_version"]), tuple(map(str, index["parts"]))
+        sums = dict(index["crc32"]) if version == FORMAT_VERSION else {}
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise RescoreError(f"the model is damaged: {error!r}", path) from error
     if version > FORMAT_VERSION:
         cause = f"the model has format {version}, and this release reads up to {FORMAT_VERSION}"
         raise RescoreError(f"{cause}; upgrade rescore", path)
-    return parts
+    return parts, sums
 
 
-def _read_files(folder: Path, parts: tuple[str, ...]) -> dict[str, bytes]:
+def _read_files(folder: Path, parts: tuple[str, ...], sums: dict[str, str]) -> dict[str, bytes]:
     try:
         paths = [p for part in parts for p in (folder / f"{part}.json", *folder.glob(f"{part}/*"))]
-        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
     except OSError as error:
         raise RescoreError(f"the model is damaged: {error.strerror}", error.filename) from error
+    for name, expected in sums.items():
+        if name not in files or _checksum(files[name]) != expected:
+            fault = "does not match its checksum" if name in files else "is missing"
+            raise RescoreError(f"the model is damaged: this file {fault}", folder / name)
+    return files
 
 
 def _without_arrays(value: Any, arrays: list[np.ndarray]) -> Any:

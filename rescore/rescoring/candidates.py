@@ -10,32 +10,48 @@ from typing import Literal
 
 from rescore.core.candidate import Candidate, share_time
 from rescore.core.errors import RescoreError
-from rescore.core.nbest import Hypothesis, NBestList, Times
+from rescore.core.nbest import Hypothesis, NBestList, Times, Words
 from rescore.core.normalise import Normaliser
+from rescore.rescoring.inputs import Inputs
 
 Duplicates = Literal["max", "sum"]
 
 
 def distinct_candidates(
-    nbest: NBestList, names: Sequence[str], normalise: Normaliser, duplicates: Duplicates = "max"
+    nbest: NBestList, inputs: Inputs, normalise: Normaliser, duplicates: Duplicates = "max"
 ) -> list[Candidate]:
     """The distinct normalised strings in order of first appearance; never none.
 
-    `names` are the scores that count. A hypothesis with a score of minus infinity competes only if
-    all of them have one.
+    A hypothesis with a score of minus infinity competes only if all of them have one.
     """
-    candidates = [
-        Candidate(normalise(hyp.words), None, hyp.scores, source, times=_times(hyp, normalise))
-        for source, hyp in enumerate(nbest.hyps)
+    hyps, names = nbest.hyps, inputs.names
+    if not hyps:
+        return [Candidate((), None, dict.fromkeys(inputs.columns, 0.0), source=None)]
+    possible = [at for at, hyp in enumerate(hyps) if _is_possible(hyp, names, nbest.id)]
+    if not possible:
+        hyps, possible = _without_hopeless_scores(hyps), list(range(len(hyps)))
+    places: dict[Words, list[int]] = {}
+    for at in possible:
+        places.setdefault(normalise(hyps[at].words), []).append(at)
+    twins = [[hyps[at] for at in own] for own in places.values()]
+    for (words, own), same in zip(places.items(), twins, strict=True):
+        if len(same) > 1:
+            best = _best_twin(same, names, words)
+            own.insert(0, own.pop(best))
+            same.insert(0, same.pop(best))
+            if duplicates == "sum" and names:
+                same[0] = _summed(same, names)
+    return [
+        Candidate(
+            words,
+            None,
+            scores,
+            own[0],
+            times=_times(hyps[own[0]], normalise),
+            twins=tuple(sorted(own)) if len(own) > 1 else (),
+        )
+        for (words, own), scores in zip(places.items(), inputs.scores(twins, nbest.id), strict=True)
     ]
-    possible = [candidate for candidate in candidates if _is_possible(candidate, names, nbest.id)]
-    twins: dict[Sequence[str], list[Candidate]] = {}
-    for candidate in possible or _without_hopeless_scores(candidates, names):
-        twins.setdefault(candidate.words, []).append(candidate)
-    merged = [
-        same[0] if len(same) == 1 else _merge(same, names, duplicates) for same in twins.values()
-    ]
-    return merged or [Candidate((), None, dict.fromkeys(names, 0.0), source=None)]
 
 
 def _times(hyp: Hypothesis, normalise: Normaliser) -> Times | None:
@@ -46,41 +62,48 @@ def _times(hyp: Hypothesis, normalise: Normaliser) -> Times | None:
     return tuple(t for span, count in counts.items() for t in share_time(hyp.times, *span, count))
 
 
-def _is_possible(candidate: Candidate, names: Sequence[str], id: str) -> bool:
-    scores = candidate.scores
+def _is_possible(hyp: Hypothesis, names: Sequence[str], id: str) -> bool:
     try:
-        values = [scores[name] for name in names]
-    except KeyError as error:
-        raise RescoreError(
-            f"utterance {id!r} has no score {error}: it has {_listed(list(scores))}, "
-            f"and the lists that the model is trained on have {_listed(names)}"
-        ) from None
-    if math.isfinite(sum(values)):
-        return True
-    if not all(value < math.inf for value in values):
-        raise RescoreError(f"utterance {id!r} has a score that is not a number: {scores}")
-    return False
+        if math.isfinite(sum(hyp.scores.values())):
+            return True
+    except TypeError:
+        pass
+    values = [hyp.scores[name] for name in names if name in hyp.scores]
+    if not all(hasattr(value, "__float__") and value < math.inf for value in values):
+        raise RescoreError(f"utterance {id!r} has a score that is not a number: {hyp.scores}")
+    return -math.inf not in values
 
 
-def _without_hopeless_scores(candidates: list[Candidate], names: Sequence[str]) -> list[Candidate]:
-    hopeless = {n: 0.0 for n in names if any(c.scores[n] == -math.inf for c in candidates)}
-    return [replace(candidate, scores={**candidate.scores, **hopeless}) for candidate in candidates]
+def _without_hopeless_scores(hyps: Sequence[Hypothesis]) -> list[Hypothesis]:
+    hopeless = {name: 0.0 for hyp in hyps for name, v in hyp.scores.items() if v == -math.inf}
+    return [replace(hyp, scores={**hyp.scores, **hopeless}) for hyp in hyps]
 
 
-def _merge(same: list[Candidate], names: Sequence[str], duplicates: Duplicates) -> Candidate:
-    """The weights are not known yet, so a later twin is better only if no score is worse."""
-    best = same[0]
-    for twin in same[1:]:
-        no_worse = all(twin.scores[name] >= best.scores[name] for name in names)
-        if no_worse and twin.scores != best.scores:
-            best = twin
-    if duplicates == "max" or not names:
-        return best
-    margins = [sum(twin.scores[name] - best.scores[name] for name in names) for twin in same]
+def _best_twin(same: Sequence[Hypothesis], names: Sequence[str], words: Words) -> int:
+    """The weights are not known yet, so a later twin is better only if no score is worse.
+
+    Among recognisers, one that spells as the transcripts do is preferred.
+    """
+    if len({hyp.system for hyp in same}) > 1:
+        plain = next((hyp for hyp in same if hyp.words == words), same[0])
+        rivals = [at for at, hyp in enumerate(same) if hyp.system == plain.system]
+    else:
+        rivals = list(range(len(same)))
+    best = rivals[0]
+    for at in rivals[1:]:
+        ours, theirs = ([same[i].scores.get(n, -math.inf) for n in names] for i in (at, best))
+        if ours != theirs and all(a >= b for a, b in zip(ours, theirs, strict=True)):
+            best = at
+    return best
+
+
+def _summed(same: Sequence[Hypothesis], names: Sequence[str]) -> Hypothesis:
+    """The first twin, with the probability of them all in its main score."""
+    best = same[0].scores
+    if names[0] not in best:
+        return same[0]
+    alike = [hyp.scores for hyp in same if hyp.scores.keys() == best.keys()]
+    margins = [sum(own[name] - best[name] for name in names if name in best) for own in alike]
     peak = max(margins)
     extra = peak + math.log(sum(math.exp(margin - peak) for margin in margins))
-    return replace(best, scores={**best.scores, names[0]: best.scores[names[0]] + extra})
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(map(repr, names)) or "none"
+    return replace(same[0], scores={**best, names[0]: best[names[0]] + extra})

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Literal
 
@@ -13,13 +13,14 @@ from rescore.core.columns import PARSE, WORDS
 from rescore.core.state import State
 from rescore.core.table import Bools, Floats, Ints, ScoreTable, Weights, objects
 from rescore.core.units import Units
+from rescore.rescoring.directories.rewriting import confidence_ceilings
+from rescore.rescoring.evidence import KINDS
 from rescore.rescoring.minimum_risk import expected_errors
 from rescore.rescoring.scored_lists import Decisions, ScoredLists
 from rescore.tuning.calibration import Calibrator, logit
 
-SHARE = "share of list"
+SHARE, MEANING_SHARE = "share of list", "share of meaning"
 Measure = Literal["parse", "acoustic", "posterior"]
-_PAPER_FIELDS = ("weights", "n", "measure", "threshold", "scale", "calibrator")
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class DecisionRule:
     confirm: tuple[float, float] | None = None
     # A winner with a higher `oov_rate` is outside the domain, where the calibrator knows nothing.
     max_oov_rate: float | None = None
+    # If true, the confidence looks at all the hypotheses with the answer's meaning, not at one.
+    by_meaning: bool = False
+    # If set, evidence is checked, and each kind of doubt multiplies the confidence by this, or 0.
+    trust: Mapping[str, float] | None = None
 
     def decide(self, scored: ScoredLists) -> Decisions:
         return self.judge(scored, self.choose(scored))
@@ -68,7 +73,18 @@ class DecisionRule:
             heard = [candidate.source is not None for candidate in scored.candidates[rows]]
             answers = meanings.astype(bool) & heard
         per_word = scored.columns_with("sums_over_words")
-        features |= self.confidence_features(table, posteriors[rows], rows, per_word)
+        if self.by_meaning:
+            features |= self._meaning_features(scored, totals, posteriors, rows, meanings, per_word)
+        else:
+            features |= self.confidence_features(table, posteriors[rows], rows, per_word)
+        doubts = []
+        if self.trust is not None and scored.checks:
+            doubts = [
+                check(meaning) for check, meaning in zip(scored.checks, meanings, strict=True)
+            ]
+            features |= {
+                f"doubt: {k}": np.array([k in own for own in doubts], float) for k in KINDS
+            }
         none = np.zeros(len(rows), bool)
         return Decisions(
             totals=totals,
@@ -81,13 +97,20 @@ class DecisionRule:
             confidence=np.zeros(len(rows)),
             accepted=none,
             confirm=none,
+            doubts=doubts,
         )
 
     def judge(self, scored: ScoredLists, decisions: Decisions) -> Decisions:
         """The decisions with their confidence, and whether each is accepted."""
         confidence = self.calibrator(decisions.features) * decisions.offers
+        confidence = np.minimum(confidence, confidence_ceilings(scored.groups, decisions.meanings))
         confidence[self.is_out_of_domain(scored, decisions.rows)] = 0
-        possible = decisions.answers
+        trust = np.ones(len(confidence))
+        for at, doubts in enumerate(decisions.doubts):
+            if doubts and self.trust is not None:
+                trust[at] = min(self.trust.get(kind, 0.0) for kind in doubts)
+        confidence *= trust
+        possible = decisions.answers & (trust > 0)
         if self.rejects:
             possible = possible & (self.measured(scored.table, decisions) >= self.threshold)
         low, high = self.confirm or (0.0, 0.0)
@@ -125,6 +148,30 @@ class DecisionRule:
                 features[f"{name} per word"] = scores[name] / (words + 1)
         return features | {name: scores[name] for name in self.weights}
 
+    def _meaning_features(
+        self,
+        scored: ScoredLists,
+        totals: Floats,
+        posteriors: Floats,
+        rows: Ints,
+        meanings: np.ndarray,
+        per_word: Collection[str],
+    ) -> dict[str, Floats]:
+        """The best scores among a meaning's hypotheses, so that one more can only raise them."""
+        table = scored.table
+        agrees = (scored.row_meanings == meanings[table.groups]) & np.isfinite(totals)
+        share = np.add.reduceat(posteriors * agrees, table.starts)
+        agrees[rows[~np.logical_or.reduceat(agrees, table.starts)]] = True
+        words = table.column(WORDS)
+        columns = {name: table.column(name) for name in self.weights if name != WORDS}
+        columns |= {
+            f"{name} per word": columns[name] / (words + 1) for name in per_word if name in columns
+        }
+        values = np.where(agrees[:, None], np.column_stack(list(columns.values())), -np.inf)
+        best = np.maximum.reduceat(values, table.starts).T
+        features = {f"best {name}": column for name, column in zip(columns, best, strict=True)}
+        return features | {MEANING_SHARE: logit(share), "log length": np.log1p(words[table.starts])}
+
     def measured(self, table: ScoreTable, decisions: Decisions) -> Floats:
         """What the threshold applies to."""
         if self.measure == "posterior":
@@ -158,18 +205,13 @@ class DecisionRule:
         return rows, meanings, features
 
     def to_state(self) -> State:
-        state = asdict(self)
-        state["strangest"] = state.pop("max_oov_rate")
-        return {"policy": {name: state.pop(name) for name in _PAPER_FIELDS}} | state
+        return asdict(self)
 
     @classmethod
     def from_state(cls, state: State) -> DecisionRule:
-        fields = state["policy"] | state
-        del fields["policy"]
-        fields["calibrator"] = Calibrator(**fields["calibrator"])
-        fields["confirm"] = fields.get("confirm") and tuple(fields["confirm"])
-        fields["max_oov_rate"] = fields.pop("strangest", None)
-        return cls(**fields)
+        confirm = state.get("confirm") and tuple(state["confirm"])
+        restored: State = {"calibrator": Calibrator(**state["calibrator"]), "confirm": confirm}
+        return cls(**state | restored)
 
 
 def score_measure(measure: Measure, table: ScoreTable, totals: Floats, rows: Ints) -> Floats:
@@ -194,6 +236,9 @@ def usable_measures(table: ScoreTable) -> list[Measure]:
 def oov_rate(scored: ScoredLists, rows: Ints) -> Floats:
     """(unknown words - 1) / words. One unknown word is common even in speech of the domain."""
     unknown = -scored.table.column(scored.columns_with("counts_unknown_words")[0])[rows]
+    for at, candidate in enumerate(scored.candidates[rows]):
+        if candidate.parse and candidate.parse.wildcards:  # an open value may be any words
+            unknown[at] = max(unknown[at] - sum(b - a for a, b in candidate.parse.wildcards), 0)
     return (unknown - 1) / np.maximum(scored.table.column(WORDS)[rows], 1)
 
 

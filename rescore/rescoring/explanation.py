@@ -11,10 +11,11 @@ from rescore.core.nbest import NBestList
 from rescore.core.table import Floats, ScoreTable, Weights
 from rescore.core.tree import Tree
 from rescore.evaluation.figures import Cell, Figures
+from rescore.rescoring.answering import results
 from rescore.rescoring.decision import DecisionRule
 from rescore.rescoring.minimum_risk import expected_errors
 from rescore.rescoring.rescorer import Rescorer
-from rescore.rescoring.result import Result, results
+from rescore.rescoring.result import Result
 from rescore.rescoring.scored_lists import Decisions, ScoredLists
 
 MEANINGS_SHOWN, REASONS_SHOWN = 6, 3
@@ -31,7 +32,10 @@ class Explanation:
 def explain(rescorer: Rescorer, nbest: NBestList) -> Explanation:
     rule, scored = rescorer.rule, rescorer.scorer([nbest])
     decisions = rescorer.decide(scored)
-    posteriors, (result,) = decisions.posteriors, results(scored, decisions)
+    posteriors, (result,) = (
+        decisions.posteriors,
+        results(scored, decisions, rescorer.scorer.normaliser),
+    )
     if not nbest.hyps:
         return Explanation(result, [], None, ["The list is empty, so there is no answer."])
     labels = [f"#{candidate.source + 1}" for candidate in scored.candidates]
@@ -149,6 +153,8 @@ def _why_verdict(
     confidence = f"the confidence is {result.confidence:.2f}"
     if not decisions.answers[0]:
         return "Rejected: the winner has no parse or no meaning."
+    if decisions.doubts and decisions.doubts[0] and not result.accepted:
+        return f"Rejected: {'; '.join(decisions.doubts[0].values())}."
     if rule.is_out_of_domain(scored, decisions.rows)[0]:
         return "Rejected: so many words are unknown that this is taken to be outside the domain."
     if rule.rejects:

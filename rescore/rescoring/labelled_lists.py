@@ -57,8 +57,9 @@ class LabelledLists:
         )
         correct = errors == 0
         if objective == "meaning":
-            said = objects(candidate.meaning for candidate in scored.candidates)
-            correct = scored.answers & (said == _meanings(utterances)[scored.table.groups])
+            correct = scored.answers & (
+                scored.row_meanings == _meanings(utterances)[scored.table.groups]
+            )
         lengths = np.array([len(reference) for reference in references])
         folds = np.zeros(len(scored), np.int64) if folds is None else folds
         return cls(scored, objective, correct, errors, lengths, utterances, folds, units)
@@ -126,6 +127,19 @@ class LabelledLists:
             confidence=np.ones(len(rows)),
             confirm=np.zeros(len(rows), bool),
         )
+
+    def outcomes_of_first(self) -> Outcomes:
+        """How the recogniser's own choice fares, also where it is barred from competing."""
+        first = self.outcomes_of_rows(self.table.starts)
+        for at, group in enumerate(self.scored.groups):
+            if group.barred and min(group.barred[0].twins or [group.barred[0].source or 0]) == 0:
+                said, heard = self.utterances[at].words, group.barred[0].words
+                reference, words = split_units(said, self.units), split_units(heard, self.units)
+                (first.word_errors[at],) = word_errors(reference, [words])
+                first.candidates[at], first.meanings[at] = group.barred[0], frozenset()
+                first.right[at] = first.word_errors[at] == 0 and self.objective != "meaning"
+                first.answered[at] = self.objective != "meaning"
+        return first
 
     def with_columns(self, names: Sequence[str]) -> LabelledLists:
         return replace(self, scored=self.scored.with_columns(names))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,19 +12,25 @@ from numpy.typing import ArrayLike
 
 from rescore.core.candidate import Candidate, Group
 from rescore.core.columns import ANSWERS, PARSE, PARSE_TOTAL, RANK, RESERVED, WORDS
+from rescore.core.meaning import Classes
 from rescore.core.nbest import NBestList
 from rescore.core.normalise import Normaliser
 from rescore.core.state import State
 from rescore.core.table import ScoreTable
 from rescore.evaluation.outcomes import Objective
 from rescore.rescoring.candidates import Duplicates, distinct_candidates
+from rescore.rescoring.evidence import EvidenceCheck
+from rescore.rescoring.hallucinations import without_hallucinations
+from rescore.rescoring.inputs import Inputs
 from rescore.rescoring.meanings.pool import Pool
+from rescore.rescoring.meanings.table import MeaningTable
 from rescore.rescoring.scored_lists import ScoredLists
 from rescore.scorers.base import Traits
 from rescore.scorers.scorer_set import ScorerSet, traits_of
 
 if TYPE_CHECKING:
     from rescore.grammar.parser import Parser
+    from rescore.rescoring.directories.resolver import Directories, Resolver
 
 # The parse score of a hypothesis with no parse: below that of any likely sentence, yet finite.
 UNPARSED_SCORE = -20.0
@@ -34,34 +41,54 @@ _OWN_TRAITS = {RANK: Traits(in_paper_system=False), PARSE_TOTAL: Traits(sums_ove
 class ListScorer:
     """The grammar, the scorers and the pool of meanings, once they are trained.
 
-    `inputs` names the recogniser's scores. Those in `shadowed` share a name with a scorer's
+    `inputs` are the recogniser's scores. Those in `shadowed` share a name with a scorer's
     column, if only with one that training dropped, and so their columns start with `input_`.
+    Only the first `n` candidates of a list are evidence for a meaning.
     """
 
     objective: Objective
-    inputs: tuple[str, ...]
+    inputs: Inputs
     normaliser: Normaliser
     duplicates: Duplicates = "max"
     parser: Parser | None = None
     scorers: ScorerSet = field(default_factory=ScorerSet)
     pool: Pool | None = None
     shadowed: tuple[str, ...] = ()
+    directories: Directories | None = None
+    evidence: EvidenceCheck | None = None
+    n: int | None = None
 
     def propose(self, lists: Sequence[NBestList]) -> list[Group]:
         """The distinct hypotheses of each list, parsed."""
         found = [
-            distinct_candidates(nbest, self.inputs, self.normaliser, self.duplicates)
+            without_hallucinations(
+                distinct_candidates(nbest, self.inputs, self.normaliser, self.duplicates)
+            )
             for nbest in lists
         ]
-        if self.parser:
-            parses = iter(self.parser.parse(c.words for of_list in found for c in of_list))
-            found = [[c.with_parse(next(parses)) for c in of_list] for of_list in found]
+        sentences = [candidate.words for candidates, _ in found for candidate in candidates]
+        parses = iter(self.parser.parse(sentences) if self.parser else [None] * len(sentences))
         return [
-            Group(nbest.id, candidates, nbest.context, nbest)
-            for nbest, candidates in zip(lists, found, strict=True)
+            Group(nbest.id, [c.with_parse(next(parses)) for c in own], nbest.context, nbest, barred)
+            for nbest, (own, barred) in zip(lists, found, strict=True)
         ]
 
     def score(self, groups: Sequence[Group]) -> ScoredLists:
+        if self.directories or self.pool or any(group.request.classes for group in groups):
+            return self.resolver.score(groups, self._score)
+        return self._score(groups)
+
+    @cached_property
+    def resolver(self) -> Resolver:
+        """Rewrites added and misheard values in words that the model knows, and back."""
+        from rescore.rescoring.directories.resolver import Directories, Resolver
+
+        learned = self.pool.classes if self.pool else Classes()
+        atoms = getattr(self.pool and self.pool.sources.get("prior"), "atoms", {})
+        directories = self.directories or Directories(learned)
+        return Resolver(directories, self.parser, self.normaliser, learned, atoms)
+
+    def _score(self, groups: Sequence[Group]) -> ScoredLists:
         candidates = [candidate for group in groups for candidate in group.candidates]
         answers = np.fromiter(map(self._gives_answer, candidates), bool)
         sizes = [len(group.candidates) for group in groups]
@@ -83,11 +110,22 @@ class ListScorer:
         taken = {*RESERVED, *self.shadowed, *columns}
         recogniser = {
             f"input_{name}" if name in taken else name: [c.scores[name] for c in candidates]
-            for name in self.inputs
+            for name in self.inputs.columns
         }
         table = ScoreTable.from_columns((group.id for group in groups), sizes, recogniser | columns)
-        meanings = self.pool.score(groups) if self.pool else None
-        return ScoredLists(table, groups, answers, meanings, traits, owners)
+        check = self.evidence
+        checks = [partial(check.doubts, g.candidates[: self.n]) for g in groups] if check else []
+        meanings = self._meanings(groups, table)
+        return ScoredLists(table, groups, answers, meanings, traits, owners, checks)
+
+    def _meanings(self, groups: Sequence[Group], table: ScoreTable) -> MeaningTable | None:
+        if self.pool is None or self.n is None:
+            return self.pool.score(groups) if self.pool else None
+        found = self.pool.score([replace(g, candidates=g.candidates[: self.n]) for g in groups])
+        # The rows past N have no posterior, so it does not matter which meaning they count for.
+        said = np.zeros(len(table.ranks), np.int64)
+        said[table.ranks < self.n] = found.said
+        return replace(found, said=said)
 
     def __call__(self, lists: Sequence[NBestList]) -> ScoredLists:
         return self.score(self.propose(lists))
@@ -105,27 +143,38 @@ class ListScorer:
         """The grammar and the normaliser are parts of the model in their own right."""
         return {
             "objective": self.objective,
-            "inputs": list(self.inputs),
+            "inputs": asdict(self.inputs),
             "shadowed": list(self.shadowed),
             "duplicates": self.duplicates,
             "parses": self.parser is not None,
             "scorers": self.scorers.to_state(),
             "pool": self.pool and self.pool.to_state(),
+            "directories": self.directories and self.directories.to_state(),
+            "evidence": self.evidence and self.evidence.to_state(),
         }
 
     @classmethod
     def from_state(
         cls, state: State, normaliser: Normaliser, parser: Callable[[], Parser]
     ) -> ListScorer:
+        directories = None
+        if state.get("directories"):
+            from rescore.rescoring.directories.resolver import Directories
+
+            directories = Directories.from_state(state["directories"])
+        pool, evidence = state["pool"] and Pool.from_state(state["pool"]), state.get("evidence")
+        classes = pool.classes if pool else directories.classes if directories else Classes()
         return cls(
             state["objective"],
-            tuple(state["inputs"]),
+            Inputs(**state["inputs"]),
             normaliser,
             state["duplicates"],
             parser() if state["parses"] else None,
             ScorerSet.from_state(state["scorers"]),
-            state["pool"] and Pool.from_state(state["pool"]),
+            pool,
             tuple(state["shadowed"]),
+            directories,
+            EvidenceCheck.from_state(evidence, normaliser, classes) if evidence else None,
         )
 
 

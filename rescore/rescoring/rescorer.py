@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+from rescore.core.meaning import Classes
 from rescore.core.nbest import NBestList
 from rescore.core.normalise import Normaliser
 from rescore.core.state import State
 from rescore.formats.lists.options import ListOptions
+from rescore.rescoring.answering import results
 from rescore.rescoring.decision import DecisionRule
 from rescore.rescoring.list_scorer import ListScorer
 from rescore.rescoring.proposers.base import ProposerSet
-from rescore.rescoring.result import Result, results
+from rescore.rescoring.result import Result
 from rescore.rescoring.scored_lists import Decisions, ScoredLists
+from rescore.rescoring.word_confidence import WordConfidence
 
 if TYPE_CHECKING:
     from rescore.grammar.parser import Parser
@@ -22,7 +25,7 @@ if TYPE_CHECKING:
 # Enough to share prefixes and to keep both cores busy, and few enough to keep memory flat.
 HYPOTHESES_AT_A_TIME = 5000
 # Of the options that training read its lists with, those that say what a list is.
-_INHERITED = ("n", "acoustic_scale")
+_INHERITED = ("n", "acoustic_scale", "word_penalty", "nearby")
 
 
 @dataclass(frozen=True)
@@ -33,14 +36,18 @@ class Rescorer:
     rule: DecisionRule
     proposers: ProposerSet = field(default_factory=ProposerSet)
     list_options: ListOptions = field(default_factory=ListOptions)
+    word_confidence: WordConfidence = field(default_factory=WordConfidence)
 
-    def rescore(self, lists: Sequence[NBestList]) -> list[Result]:
+    def rescore(
+        self, lists: Sequence[NBestList], alternatives: int = 0, word_confidence: bool = False
+    ) -> list[Result]:
         if not lists:
             return []
         groups = self.scorer.propose(lists)
         scored = self.scorer.score(groups)
         decisions = self.decide(scored)
-        return list(results(scored, decisions))
+        words = self.word_confidence(scored, decisions) if word_confidence else None
+        return list(results(scored, decisions, self.scorer.normaliser, alternatives, words))
 
     def decide(self, scored: ScoredLists) -> Decisions:
         """Proposers start from the rule's choice, and the rule judges whatever then stands."""
@@ -48,27 +55,48 @@ class Rescorer:
         decisions = self.proposers.revise(scored, decisions)
         return self.rule.judge(scored, decisions)
 
+    def with_classes(self, classes: Classes) -> Rescorer:
+        """A rescorer that also has these values, for all lists. This one stays as it is."""
+        directories = self.scorer.resolver.with_values(classes)
+        return replace(self, scorer=replace(self.scorer, directories=directories))
+
+    def with_phrases(self, phrases: tuple[str, ...]) -> Rescorer:
+        """A rescorer that expects these phrases in all lists. This one stays as it is."""
+        return replace(self, proposers=self.proposers.with_phrases(phrases))  # type: ignore[attr-defined]
+
     def to_state(self) -> State:
-        state = {"knowledge": self.scorer.to_state(), "system": self.rule.to_state()}
-        if self.proposers.proposers:
-            state["proposers"] = self.proposers.to_state()
-        return state | {name: getattr(self.list_options, name) for name in _INHERITED}
+        return {
+            "scorer": self.scorer.to_state(),
+            "rule": self.rule.to_state(),
+            "proposers": self.proposers.to_state(),
+            "list_options": {name: getattr(self.list_options, name) for name in _INHERITED},
+            "word_confidence": self.word_confidence.to_state(),
+        }
 
     @classmethod
     def from_state(
         cls, state: State, normaliser: Normaliser, parser: Callable[[], Parser]
     ) -> Rescorer:
+        if "knowledge" in state:
+            from rescore.rescoring.format_1 import upgraded
+
+            state = upgraded(state, state["knowledge"]["parses"] and parser().grammar.is_written)
+        words = state.get("word_confidence")
+        rule = DecisionRule.from_state(state["rule"])
         return cls(
-            ListScorer.from_state(state["knowledge"], normaliser, parser),
-            DecisionRule.from_state(state["system"]),
-            ProposerSet.from_state(state.get("proposers", {})),
-            ListOptions(**{name: state[name] for name in _INHERITED if name in state}),
+            replace(ListScorer.from_state(state["scorer"], normaliser, parser), n=rule.n),
+            rule,
+            ProposerSet.from_state(state["proposers"]),
+            ListOptions(**state["list_options"]),
+            WordConfidence.from_state(words) if words else WordConfidence(),
         )
 
 
 def batches(lists: Iterable[NBestList]) -> Iterator[list[NBestList]]:
     batch, size = [], 0
     for nbest in lists:
+        if not isinstance(nbest, NBestList):
+            raise TypeError(f"a list to rescore must be an NBestList, not {type(nbest).__name__}")
         batch.append(nbest)
         size += len(nbest.hyps) + 1
         if size >= HYPOTHESES_AT_A_TIME:

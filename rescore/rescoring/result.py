@@ -2,27 +2,45 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 from rescore.core.candidate import Edit
 from rescore.core.nbest import Times
 from rescore.formats.answers import format_json, format_text
-from rescore.rescoring.scored_lists import Decisions, ScoredLists
 
 _PRINTED = ("id", "text", "meaning", "accepted", "confidence", "rank", "score", "confirm")
 
 
 @dataclass(frozen=True, slots=True)
-class Result:
-    """`text` and `meaning` are filled in even when the answer is not accepted.
+class Alternative:
+    """One of the best candidates. `probability` is its share of the rescored list."""
 
-    `rank` is the hypothesis's place in the input list, from 1, and `score` its combined score;
-    both are None for an empty list. `confirm` says that the user should be asked. `totals` has a
-    combined score for each input hypothesis, highest for the chosen one, and minus infinity for
-    those that did not compete. `edits` lead from the hypothesis to `text`, and `times` are those
-    of its words, if the recogniser gave any.
+    text: str
+    meaning: tuple[str, ...]
+    probability: float
+
+
+@dataclass(frozen=True, slots=True)
+class Word:
+    """A word of the answer, with the probability that it is right, and its times in seconds."""
+
+    word: str
+    confidence: float
+    start: float | None = None
+    end: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """The answer for one list. `text` and `meaning` are filled in even if it is not accepted.
+
+    `rank` is the place in the input list, from 1, of the hypothesis that the text came from, and
+    `score` its combined score; both are None for an empty list. `edits` lead from that hypothesis
+    to the text. `confirm` says that the user should be asked. `totals` has the combined score of
+    each input hypothesis, and minus infinity for those that did not compete. `times` are those of
+    the text's words, if the recogniser gave any. `alternatives` and `words` are None unless they
+    were asked for.
     """
 
     id: str
@@ -36,6 +54,8 @@ class Result:
     totals: tuple[float, ...] = field(default=(), repr=False)
     edits: tuple[Edit, ...] = ()
     times: Times | None = field(default=None, repr=False)
+    alternatives: tuple[Alternative, ...] | None = field(default=None, repr=False)
+    words: tuple[Word, ...] | None = field(default=None, repr=False)
 
     @classmethod
     def empty(cls, id: str) -> Result:
@@ -46,32 +66,24 @@ class Result:
         """The result as `rescore apply` prints it."""
         if not jsonl:
             return format_text(self.id, self.text, self.accepted)
-        return format_json({name: getattr(self, name) for name in _PRINTED})
+        fields = {name: getattr(self, name) for name in _PRINTED}
+        fields["edits"] = [_edit_fields(edit) for edit in self.edits]
+        if self.alternatives is not None:
+            fields["alternatives"] = [asdict(alternative) for alternative in self.alternatives]
+        if self.words is not None:
+            fields["words"] = [
+                {key: value for key, value in asdict(word).items() if value is not None}
+                for word in self.words
+            ]
+        return format_json(fields)
 
 
-def results(scored: ScoredLists, decisions: Decisions) -> Iterator[Result]:
-    offsets, row_totals = scored.table.offsets.tolist(), decisions.totals.tolist()
-    rows, confidences = decisions.rows.tolist(), decisions.confidence.tolist()
-    for at, (group, winner) in enumerate(zip(scored.groups, decisions.candidates, strict=True)):
-        if winner.source is None:
-            yield Result.empty(group.id)
-            continue
-        hyp, totals = group.request.hyps[winner.source], [-math.inf] * len(group.request.hyps)
-        for row, rival in enumerate(group.candidates, offsets[at]):
-            totals[rival.source or 0] = row_totals[row]
-        # Minimum risk and pooling can prefer a hypothesis that does not have the highest total.
-        if max(totals) > totals[winner.source]:
-            totals[winner.source] = max(totals) + 1e-3
-        yield Result(
-            id=group.id,
-            text=" ".join(winner.words if winner.edits else hyp.words),
-            meaning=tuple(sorted(decisions.meanings[at])),
-            accepted=bool(decisions.accepted[at]),
-            confidence=confidences[at],
-            rank=winner.source + 1,
-            score=row_totals[rows[at]],
-            confirm=bool(decisions.confirm[at]),
-            totals=tuple(totals),
-            edits=winner.edits,
-            times=winner.times if winner.edits else hyp.times,
-        )
+def _edit_fields(edit: Edit) -> dict[str, Any]:
+    return {
+        "start": int(edit.start),
+        "end": int(edit.end),
+        "old": " ".join(edit.old),
+        "new": " ".join(edit.new),
+        "gain": round(float(edit.gain), 4),
+        "evidence": edit.evidence,
+    }

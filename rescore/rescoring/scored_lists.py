@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -10,7 +10,9 @@ from itertools import compress
 import numpy as np
 
 from rescore.core.candidate import Group
+from rescore.core.meaning import Meaning
 from rescore.core.table import Bools, Floats, Ints, ScoreTable, objects
+from rescore.rescoring.evidence import Doubts
 from rescore.rescoring.meanings.table import MeaningTable
 from rescore.scorers.base import Traits
 
@@ -20,7 +22,8 @@ class ScoredLists:
     """N-best lists with all their scores. `table` has a row for each candidate of `groups`.
 
     `answers` marks the rows that give an answer. `meanings` are those that compete for each list.
-    `traits` are those of the scorer behind each column, and `owners` its name.
+    `traits` are those of the scorer behind each column, and `owners` its name. `checks` has for
+    each list a function that gives the doubts about a meaning, if the model checks evidence.
     """
 
     table: ScoreTable
@@ -29,6 +32,7 @@ class ScoredLists:
     meanings: MeaningTable | None = None
     traits: Mapping[str, Traits] = field(default_factory=dict)
     owners: Mapping[str, str] = field(default_factory=dict)
+    checks: Sequence[Callable[[Meaning], Doubts]] = ()
 
     def __len__(self) -> int:
         return len(self.table)
@@ -37,6 +41,11 @@ class ScoredLists:
     def candidates(self) -> np.ndarray:
         """The `Candidate` of each row."""
         return objects(candidate for group in self.groups for candidate in group.candidates)
+
+    @cached_property
+    def row_meanings(self) -> np.ndarray:
+        """The meaning of each row's parse."""
+        return objects(candidate.meaning for candidate in self.candidates)
 
     def columns_with(self, trait: str) -> list[str]:
         """The columns whose scorers declare this trait."""
@@ -57,6 +66,7 @@ class ScoredLists:
             groups=list(compress(self.groups, keep)),
             answers=self.answers[rows],
             meanings=self.meanings and self.meanings.keep_groups(keep, rows),
+            checks=list(compress(self.checks, keep)),
         )
 
     @classmethod
@@ -69,6 +79,7 @@ class ScoredLists:
             MeaningTable.concatenate(meanings) if len(meanings) == len(parts) else None,
             {name: traits for part in parts for name, traits in part.traits.items()},
             {name: owner for part in parts for name, owner in part.owners.items()},
+            [check for part in parts for check in part.checks],
         )
 
 
@@ -78,8 +89,8 @@ class Decisions:
 
     `totals` and `posteriors` have an entry for each row, and the rest for each list. The chosen
     `candidates` are those of `rows`, or were made from those. `answers` is false where the winner
-    gives no answer. `features` are what the confidence is made from. Until the rule has judged the
-    decisions, nothing is accepted.
+    gives no answer. `features` are what the confidence is made from, and `doubts` what lowers it.
+    Until the rule has judged the decisions, nothing is accepted.
     """
 
     totals: Floats
@@ -92,6 +103,7 @@ class Decisions:
     confidence: Floats
     accepted: Bools
     confirm: Bools
+    doubts: Sequence[Doubts] = ()
 
     @property
     def offers(self) -> Bools:

@@ -30,6 +30,7 @@ class ArpaSettings:
 
     path: tuple[Path, ...] = ()
     case: Case = "keep"
+    encoding: str | None = None
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class ArpaScorer(Scorer):
     """One file gives the column `arpa`; several give `arpa1`, `arpa2` and so on."""
 
     Settings = ArpaSettings
-    traits = Traits(learns=False)
+    traits = Traits(learns=False, sums_over_words=True)
 
     models: Mapping[str, BackoffModel]
     case: Case = "keep"
@@ -49,7 +50,10 @@ class ArpaScorer(Scorer):
         from rescore.formats.arpa import read_arpa
         from rescore.lm.listing import from_listing
 
-        models = [from_listing(read_arpa(path)) for path in settings.path]
+        models = [
+            from_listing(read_arpa(path, settings.encoding or corpus.encoding))
+            for path in settings.path
+        ]
         if len(models) == 1:
             return cls({"arpa": models[0]}, settings.case)
         return cls({f"arpa{n}": model for n, model in enumerate(models, 1)}, settings.case)

@@ -47,13 +47,18 @@ class Corpus:
     """All that a scorer may learn from. Any part may be empty.
 
     Where there is a contest for each example, they are in the same order.
-    The words here are normalised already; `normalise` is for text that a scorer reads itself.
+    The words here are normalised already; `normalise` and `encoding` are for a scorer's own files.
+    `open_slots` names the atoms whose value may be any words, and `directories` the classes so
+    large that their entries are found by letters and sound.
     """
 
     examples: Sequence[Example] = ()
     contests: Sequence[Contest] = ()
     classes: Classes = field(default_factory=Classes)
     normalise: Callable[[Words], Words] = tuple
+    open_slots: frozenset[str] = frozenset()
+    directories: Sequence[str] = ()
+    encoding: str | None = None
 
 
 @dataclass(frozen=True)

@@ -56,4 +56,6 @@ def extra_sentences(corpus: Corpus, paths: Sequence[Path]) -> Iterator[Words]:
     from rescore.formats.references import read_sentences
 
     for path in paths:
-        yield from map(corpus.normalise, track(read_sentences(path), f"Reading {path}"))
+        yield from map(
+            corpus.normalise, track(read_sentences(path, corpus.encoding), f"Reading {path}")
+        )

@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import logging
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from rescore.core.columns import PARSE
+import numpy as np
+
+from rescore.core.columns import PARSE, RANK, WORDS
 from rescore.core.errors import suggest
 from rescore.core.meaning import Meaning
 from rescore.core.table import ScoreTable
 from rescore.core.utterance import Utterance
 from rescore.evaluation.outcomes import Objective
+from rescore.rescoring.decision import acoustic_column
 from rescore.rescoring.labelled_lists import LabelledLists
 from rescore.rescoring.list_scorer import ListScorer
 from rescore.training.config.schema import Config, Rejection
 from rescore.training.data import TrainingData
+from rescore.training.overlap import overlap
 
 logger = logging.getLogger(__name__)
 
 FEW_LISTS = 50
 FOREIGN_ATOMS = 0.2
+GIVEAWAY_SHARE, FEWEST_HARD_LISTS = 0.95, 8
 
 
 def transcript_meanings(utterances: Sequence[Utterance], scorer: ListScorer) -> list[Meaning]:
@@ -48,25 +53,52 @@ def check_atoms(utterances: Sequence[Utterance], scorer: ListScorer) -> None:
 
 def check_settings(config: Config, table: ScoreTable, objective: Objective) -> None:
     table.check_names([*config.weights, *config.sweep.weights])
+    main, own = acoustic_column(table), table.names[: table.names.index(WORDS)]
+    if config.tuning.method == "fixed" and own and not any(map(config.weights.get, (*own, RANK))):
+        logger.warning(
+            "the recogniser's score has no weight, since `method: fixed` counts only the columns "
+            "under `weights`; add `%s: 1` there",
+            main,
+        )
+    elif config.weights and main not in config.weights and main != "acoustic" and len(own) > 1:
+        logger.info("Fixed weights are beside 1 for %r, which best explains the order.", main)
     if objective == "wer" and config.rejection != Rejection():
         logger.warning("`rejection` has no effect, because the objective 'wer' never rejects")
 
 
-def count_shared(data: TrainingData, others: Sequence[Utterance]) -> int:
-    """How many of these the scorers are fitted on, with the same id and the same words."""
-    seen = {(utterance.id, utterance.words) for utterance in data.splits[data.fitted_on]}
-    return sum((utterance.id, utterance.words) in seen for utterance in others)
-
-
-def check_lists(data: TrainingData, lists: Mapping[str, LabelledLists], tuning_lists: int) -> None:
-    if tuning_lists < FEW_LISTS:
-        cause = f"too few lists ({tuning_lists})"
+def check_lists(
+    data: TrainingData, config: Config, lists: Mapping[str, LabelledLists], tuning: LabelledLists
+) -> None:
+    if len(tuning) < FEW_LISTS:
+        cause = f"too few lists ({len(tuning)})"
         logger.warning("%s to trust the weights or confidences tuned on them", cause)
+    for name in _giveaways(tuning):
+        logger.warning(
+            "the lists' score %r all but gives the answer; if it was worked out from the "
+            "references, remove it, since new lists will not have it",
+            name,
+        )
     for name, own in lists.items():
-        if name != data.fitted_on and (shared := count_shared(data, own.utterances)):
-            cause = f"{shared} utterances of {name} are also in {data.fitted_on}"
-            logger.warning("%s, so the scorers will be trusted too much", cause)
+        for leak in overlap(name, data, config).leaks:
+            logger.warning("%s, so the scorers will be trusted too much", leak)
         spoken = [candidate for candidate in own.scored.candidates if candidate.words]
         if PARSE in own.table.names and (lost := sum(c.parse is None for c in spoken)):
             share = 100 - 100 * lost / len(spoken)
             logger.info("The grammar parses %.1f%% of the hypotheses of %s.", share, name)
+
+
+def _giveaways(lists: LabelledLists) -> Iterator[str]:
+    """The recogniser's scores that, up or down, find the best row wherever the first is not it."""
+    table = lists.table
+    fewest = np.minimum.reduceat(lists.word_errors, table.starts)
+    is_hard = lists.word_errors[table.starts] > fewest
+    if is_hard.sum() < FEWEST_HARD_LISTS:
+        return
+    for name in table.names[: table.names.index(WORDS)]:
+        for sign in (1, -1):
+            is_best = lists.word_errors[table.best_rows(sign * table.column(name))] == fewest
+            marks_exact = (lists.word_errors == 0) == (sign * table.column(name) > min(sign, 0))
+            finds_best = min(is_best[is_hard].mean(), is_best.mean()) >= GIVEAWAY_SHARE
+            if finds_best or marks_exact.all():
+                yield name
+                break

@@ -1,39 +1,42 @@
-"""The data that a configuration names, read into memory."""
+"""All that training learns from, read into memory and spelled alike."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import logging
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from pathlib import Path
+from itertools import chain
+from typing import Any
 
-from rescore.core.errors import RescoreError
-from rescore.core.meaning import Classes
-from rescore.core.nbest import NBestList, Words
+from rescore.core.meaning import Classes, split_atom
+from rescore.core.nbest import Hypothesis, NBestList, Words
 from rescore.core.normalise import Normaliser
 from rescore.core.postmodifier import Postmodifier
-from rescore.core.progress import track
-from rescore.core.rules import RuleSet
+from rescore.core.rules import RuleSet, Word, parts_of
+from rescore.core.style import Pair, match_style
 from rescore.core.table import Ints
 from rescore.core.tree import Tree
 from rescore.core.utterance import Utterance, lists_of
-from rescore.evaluation.ids import check_ids, warn_of_case
 from rescore.formats.classes import read_classes
 from rescore.formats.lists.options import ListOptions
-from rescore.formats.lists.reading import read_lists
-from rescore.formats.references import line_of, read_meanings, read_speakers, read_transcripts
 from rescore.formats.rules import read_rules
 from rescore.formats.trees.attachments import read_attachments
 from rescore.formats.trees.treebank import read_trees
-from rescore.training.config.schema import Config, Split
+from rescore.rescoring.directories.members import with_placeholders
+from rescore.training.config.schema import Config
+from rescore.training.lattice_weights import tune_list_options
+from rescore.training.splits import normalised, options_for, read_split, spells, transcripts_of
 from rescore.tuning.folds import block_folds, speaker_folds
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class TrainingData:
-    """All that training learns from. Transcripts and classes are normalised already.
+    """Transcripts and classes are normalised already.
 
     `splits` has the utterances of `train` and `dev`, whose lists were read with `list_options`.
+    `notes` say what was noticed in the data, for the report.
     """
 
     splits: Mapping[str, Sequence[Utterance]]
@@ -43,23 +46,34 @@ class TrainingData:
     rules: RuleSet | None = None
     trees: Sequence[Tree] = ()
     attachments: Sequence[Postmodifier] = ()
+    notes: Sequence[str] = ()
 
     @classmethod
-    def read(cls, config: Config) -> TrainingData:
-        normalise, train = Normaliser(config.normalise), config.train
+    def read(cls, config: Config, given: Mapping[str, Any] | None = None) -> TrainingData:
+        """`given` has what a program holds in memory, under the keys that would name its files."""
+        given, train, encoding = given or {}, config.train, config.lists.encoding
+        options = _list_options(config, given)
         splits = {
-            name: read_utterances(name, config.splits[name], config.lists, normalise)
+            name: read_split(name, config.splits[name], options, given.get(name, {}))
             for name in ("train", "dev")
         }
-        classes = read_classes(config.classes) if config.classes else Classes()
+        classes = read_classes(config.classes, encoding) if config.classes else Classes()
+        classes = given.get("classes", classes)
+        rules = read_rules(config.grammar.rules, encoding) if config.grammar.rules else None
+        trees = read_trees(train.trees) if train.trees else ()
+        normalise, notes = _normaliser(config, [*chain(*splits.values())], classes, rules, trees)
+        said = [normalise(u.words) for own in splits.values() for u in own if u.words]
+        said = said or [normalise(words) for words in _words_of(rules)]
+        classes = with_placeholders(classes.respelled(normalise).in_case_of(chain(*said)))
         return cls(
-            splits=splits,
+            splits={name: normalised(own, normalise, classes) for name, own in splits.items()},
             normaliser=normalise,
-            list_options=config.lists,
-            classes=_normalised(classes, normalise),
-            rules=read_rules(config.grammar.rules) if config.grammar.rules else None,
-            trees=read_trees(train.trees) if train.trees else (),
+            list_options=options,
+            classes=classes,
+            rules=rules,
+            trees=trees,
             attachments=read_attachments(train.attachments) if train.attachments else (),
+            notes=notes,
         )
 
     @property
@@ -71,38 +85,34 @@ class TrainingData:
     def with_lists(self) -> list[str]:
         return [name for name, utterances in self.splits.items() if lists_of(utterances)]
 
+    @property
+    def has_references(self) -> bool:
+        utterances = chain(*self.splits.values())
+        return any(u.is_transcribed or u.meaning is not None for u in utterances)
 
-def read_utterances(
-    name: str, split: Split, options: ListOptions, normalise: Normaliser
-) -> list[Utterance]:
-    """In the order of the transcripts; none if the split has no transcripts."""
-    encoding = options.encoding
-    if split.text is None:
-        if split.meaning or (split.nbest and name != "test"):
-            raise RescoreError(f"`{name}` needs `text`, the file of what was really said")
-        return []
-    texts = {id: normalise(words) for id, words in read_transcripts(split.text, encoding).items()}
-    if not texts:
-        raise RescoreError("there are no utterances here", split.text)
-    lists = _lists(split, options, texts, normalise) if split.nbest else {}
-    meanings = read_meanings(split.meaning, encoding) if split.meaning else {}
-    if split.meaning and (lacking := next((id for id in texts if id not in meanings), None)):
-        raise RescoreError(
-            f"utterance {lacking!r} is not in {split.meaning}; "
-            "where no answer is right, give the id alone there",
-            split.text,
-            line_of(split.text, lacking, encoding),
-        )
-    speakers = _speakers(split.speakers, split.text, encoding)
-    return [
-        Utterance(id, words, meanings.get(id), speakers.get(id), lists.get(id))
-        for id, words in texts.items()
-    ]
+    def with_sentences_as_lists(self) -> TrainingData:
+        """For tuning where there are no lists: each sentence is a list with no errors."""
+        name = "dev" if any(u.meaning for u in self.splits["dev"]) else self.fitted_on
+        heard = [
+            replace(u, nbest=NBestList(u.id, [Hypothesis(" ".join(u.words))]))
+            for u in self.splits[name]
+        ]
+        note = f"There are no lists, so {name}'s sentences stand in, and confidences will be high."
+        return replace(self, splits={**self.splits, name: heard}, notes=[*self.notes, note])
 
+    def for_grammar(self) -> TrainingData:
+        """Without the hypotheses that stand in for a transcript and lack a value of a class.
 
-def options_for(split: Split, options: ListOptions) -> ListOptions:
-    columns = {**options.columns, **split.columns}
-    return replace(options, words=split.words or options.words, columns=columns)
+        A grammar would learn what they have instead as a way to say that value.
+        """
+
+        def is_sound(utterance: Utterance) -> bool:
+            listed = (a for a in utterance.meaning or () if self.classes.filling(split_atom(a)[0]))
+            return all(spells(utterance.words, a, self.classes, self.normaliser) for a in listed)
+
+        own = self.splits[self.fitted_on]
+        kept = [u for u in own if u.is_transcribed or is_sound(u)] or own
+        return replace(self, splits={**self.splits, self.fitted_on: kept})
 
 
 def folds_of(utterances: Sequence[Utterance], count: int) -> Ints:
@@ -111,32 +121,49 @@ def folds_of(utterances: Sequence[Utterance], count: int) -> Ints:
     return speaker_folds([utterance.speaker or utterance.id for utterance in utterances], count)
 
 
-def _lists(
-    split: Split, options: ListOptions, texts: dict[str, Words], normalise: Normaliser
-) -> dict[str, NBestList]:
-    """A list for every transcript; an empty one where the recogniser gave none."""
-    assert split.nbest and split.text
-    found = list(track(read_lists(split.nbest, options_for(split, options)), "Reading lists"))
-    find_line = partial(line_of, split.text, encoding=options.encoding)
-    missing = check_ids(texts, [nbest.id for nbest in found], split.text, find_line)
-    if not any(nbest.hyps for nbest in found):
-        raise RescoreError("every list is empty", split.nbest)
-    firsts = (normalise(nbest.hyps[0].words) for nbest in found if nbest.hyps)
-    warn_of_case(texts.values(), firsts, "set `normalise: {case: lower}` to fold it")
-    return {nbest.id: nbest for nbest in found} | {id: NBestList(id, ()) for id in missing}
+def _list_options(config: Config, given: Mapping[str, Any]) -> ListOptions:
+    """For Kaldi's lattices, the LM weight, word penalty and N that suit the dev split.
+
+    The transcripts are read twice for this, so they cannot come from a pipe.
+    """
+    name = "dev" if config.dev.nbest else "train"
+    split, options = config.splits[name], config.lists
+    if not split.nbest or not (split.text.is_file() if split.text else name in given):
+        return options
+    # The style is not known before the lists are drawn, and case must not decide the weight.
+    normalise = Normaliser(replace(config.normalise, case="lower"))
+    texts = transcripts_of(split, options, given.get(name, {})) or {}
+    source = split.nbest, options_for(split, options), {i: normalise(w) for i, w in texts.items()}
+    return tune_list_options([source], options, normalise, config.keys_given("lists"))
 
 
-def _speakers(named: Path | None, text: Path, encoding: str | None) -> dict[str, str]:
-    """A Kaldi data directory keeps `utt2spk` beside `text`."""
-    beside = text.with_name("utt2spk")
-    path = named or (beside if beside.is_file() else None)
-    return read_speakers(path, encoding) if path else {}
+def _normaliser(
+    config: Config,
+    utterances: Sequence[Utterance],
+    classes: Classes,
+    rules: RuleSet | None,
+    trees: Sequence[Tree],
+) -> tuple[Normaliser, list[str]]:
+    """Settings under which lists and transcripts spell alike, and a note if they did not."""
+    if trees or not (rules or any(u.nbest or u.meaning for u in utterances)):
+        return Normaliser(config.normalise), []  # a treebank's words are the parser's as they stand
+    phrases = (phrase for of in classes.phrases.values() for said in of.values() for phrase in said)
+    unpaired = (u.words for u in utterances if not (u.nbest and u.is_transcribed))
+    texts = chain(unpaired, phrases, _words_of(rules))
+    style = match_style(config.normalise, _pairs(utterances), texts, config.keys_given("normalise"))
+    if style.message:
+        logger.info("%s", style.message)
+    return Normaliser(style.settings), [style.message] if style.message else []
 
 
-def _normalised(classes: Classes, normalise: Normaliser) -> Classes:
-    return Classes(
-        {
-            name: {value: tuple(filter(None, map(normalise, said))) for value, said in of.items()}
-            for name, of in classes.phrases.items()
-        }
-    )
+def _words_of(rules: RuleSet | None) -> list[Words]:
+    parts = (part for rule in rules.rules for part in parts_of(rule.body)) if rules else ()
+    return [tuple(part.text.split()) for part in parts if isinstance(part, Word)]
+
+
+def _pairs(utterances: Sequence[Utterance]) -> Iterator[Pair]:
+    """Each transcript with the first hypothesis of each recogniser."""
+    for utterance in utterances:
+        if utterance.nbest and utterance.is_transcribed:
+            firsts = {hyp.system: hyp for hyp in reversed(utterance.nbest.hyps)}
+            yield from ((utterance.words, hyp.words) for hyp in firsts.values())

@@ -17,6 +17,7 @@ from rescore.core.table import Bools, Ints
 from rescore.core.utterance import Utterance, lists_of
 from rescore.grammar.grammar import Grammar
 from rescore.grammar.parser import Parser
+from rescore.rescoring.directories.resolver import Directories
 from rescore.rescoring.labelled_lists import LabelledLists
 from rescore.rescoring.list_scorer import ListScorer
 from rescore.rescoring.meanings.pool import Pool
@@ -26,6 +27,7 @@ from rescore.scorers.base import Contest, Corpus, Example
 from rescore.scorers.scorer_set import ScorerSet
 from rescore.training.config.schema import Config
 from rescore.training.data import TrainingData, folds_of
+from rescore.training.evidence import fit_evidence
 from rescore.training.grammars import fit_grammar
 from rescore.tuning.folds import out_of_fold
 
@@ -35,25 +37,50 @@ def fit_list_scorer(
 ) -> ListScorer:
     """`like` gives the objective, the inputs, and any scorers that need no second fitting."""
     parser = Parser(grammar) if grammar else None
-    parsing = replace(like, parser=parser, scorers=ScorerSet(), pool=None)
+    directories = Directories(data.classes) if data.classes else None
+    parsing = replace(
+        like, parser=parser, scorers=ScorerSet(), pool=None, directories=directories, evidence=None
+    )
     utterances = with_meanings(data.splits[data.fitted_on], parsing)
     examples = _examples(data, utterances, parsing)
-    corpus = Corpus(examples, _contests(utterances, parsing), classes, data.normaliser)
+    corpus = Corpus(
+        examples,
+        _contests(utterances, parsing),
+        classes,
+        data.normaliser,
+        encoding=config.lists.encoding,
+    )
+    if directories and like.objective == "meaning":
+        meanings = (u.meaning or frozenset() for u in utterances if u.nbest)
+        lists = zip((contest.group for contest in corpus.contests), meanings, strict=True)
+        directories = Directories.fit(data.classes, grammar, lists)
+        corpus = replace(corpus, directories=list(directories.finders))
+    evidence = None
+    if grammar and like.objective == "meaning":
+        is_strict = grammar.is_written and config.grammar.strict
+        evidence = fit_evidence(corpus, data.normaliser, grammar.is_written, is_strict)
     pools = like.objective == "meaning" and config.answers.pooled
     return replace(
         parsing,
         scorers=ScorerSet.fit(corpus, config.scorers, like.scorers),
-        pool=Pool.fit(corpus, like.inputs) if pools else None,
+        pool=Pool.fit(corpus, like.inputs.columns) if pools else None,
+        directories=directories,
+        evidence=evidence,
     )
 
 
 def held_out_scores(
-    name: str, data: TrainingData, config: Config, scorer: ListScorer, columns: Sequence[str]
+    name: str,
+    data: TrainingData,
+    config: Config,
+    scorer: ListScorer,
+    columns: Sequence[str],
+    enough: int | None = None,
 ) -> LabelledLists:
     """A split's lists, scored by scorers that were not fitted on them.
 
     The split that `scorer` is fitted on is cross-fitted: each fold gets a grammar and scorers from
-    the others. Its lists then come fold by fold.
+    the others. Its lists then come fold by fold, and only as many folds as hold `enough` lists.
     """
     utterances = with_meanings(data.splits[name], scorer)
     folds = folds_of(utterances, config.tuning.folds)
@@ -63,13 +90,22 @@ def held_out_scores(
     def fit(others: Bools) -> ListScorer:
         rest = without(data, list(compress(utterances, ~others)))
         with _repeats_silenced():
-            return fit_list_scorer(rest, config, *fit_grammar(rest, config), like=scorer)
+            return fit_list_scorer(
+                rest, config, *fit_grammar(rest.for_grammar(), config), like=scorer
+            )
 
     def score(fitted: ListScorer, held_out: Bools) -> LabelledLists:
         own = list(compress(utterances, held_out))
         return score_utterances(fitted, own, folds[held_out]).with_columns(columns)
 
-    return LabelledLists.concatenate(out_of_fold(folds, fit, score, "Cross-fitting")[0])
+    sizes = np.unique(folds, return_counts=True)[1]
+    needed = int(np.searchsorted(np.cumsum(sizes), enough or len(folds))) + 1
+    lists = LabelledLists.concatenate(
+        out_of_fold(folds, fit, score, "Cross-fitting", most=needed)[0]
+    )
+    if len(lists) < len(utterances):
+        lists = replace(lists, folds=folds_of(lists.utterances, config.tuning.folds))
+    return lists
 
 
 def score_utterances(

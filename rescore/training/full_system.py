@@ -8,18 +8,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rescore.core.columns import ANSWERS, RANK
-from rescore.core.table import Floats, Ints, ScoreTable
+from rescore.core.columns import ANSWERS, PARSE, PARSE_TOTAL, RANK
+from rescore.core.table import Bools, Floats
 from rescore.rescoring.decision import DecisionRule, oov_rate
 from rescore.rescoring.labelled_lists import LabelledLists
 from rescore.rescoring.minimum_risk import expected_errors
 from rescore.training.config.schema import Config
-from rescore.training.paper_system import anchored, calibrated, fixed_weights, with_fixed_rejection
-from rescore.tuning.gradient import posterior_scale
-from rescore.tuning.methods import Tuned, tune_weights
+from rescore.training.paper_system import (
+    anchored,
+    calibrated,
+    direction_of,
+    fixed_weights,
+    with_fixed_rejection,
+)
+from rescore.tuning.folds import out_of_fold
+from rescore.tuning.gradient import log_linear_weights, posterior_scale
+from rescore.tuning.linear import contested
+from rescore.tuning.methods import tune_weights
+from rescore.tuning.soft_targets import (
+    held_out_soft_totals,
+    soft_target_weights,
+    target_likelihoods,
+)
 
 # The limit on unknown words lets this share of the right answers pass, and is never lower.
 RIGHT_ANSWERS_KEPT, LEAST_OOV_LIMIT = 0.995, 0.2
+# Where nothing shows how much likelier the first hypothesis is, the k-th gets 1 / k ** this.
+ORDER_SCALE = 1.5
+# With fewer lists than this, choosing among tuning methods for word errors chooses luck.
+LISTS_TO_COMPARE_METHODS = 400
 
 
 class _Ranking(NamedTuple):
@@ -38,7 +55,11 @@ def tune_full_system(lists: LabelledLists, config: Config) -> tuple[DecisionRule
     ranking = _rank_hypotheses(lists, gains, config)
     weights, notes = anchored(ranking.weights, table, config), [ranking.note]
     scale = posterior_scale(table, table.totals(weights), gains)
+    if not contested(table, gains).any():
+        scale = ORDER_SCALE
     rule = with_fixed_rejection(DecisionRule(weights, config.n, scale=scale), lists, config)
+    if lists.objective == "meaning":
+        rule = replace(rule, by_meaning=True, trust={})
     if lists.objective != "wer":
         rule = replace(rule, accept_from=break_even(cost))
     elif _minimum_risk_helps(lists, gains, ranking, config):
@@ -82,14 +103,17 @@ def _rank_hypotheses(lists: LabelledLists, gains: Floats, config: Config) -> _Ra
     def held_out_gains(of: _Ranking) -> Floats:
         return gains[table.best_rows(of.held_out)]
 
-    everything = ranking(table.names, "all scores")
     if config.weights or not lists.has_folds:
-        return everything
+        return ranking(table.names, "all scores")
     note = "No gain shows on held-out data, so the recogniser's order is kept."
     plain = table.names[: table.names.index(RANK) + 1]
     # Scores with no weight still inform the confidence.
     order = best = _Ranking(dict.fromkeys(plain, 0.0) | {RANK: 1.0}, table.column(RANK), note)
-    steps = [everything]
+    if lists.objective == "wer" and settings.method == "auto":
+        best = _ranking_for_few_lists(lists, gains, plain, settings.l2) or order
+        if len(lists) < LISTS_TO_COMPARE_METHODS:
+            return best
+    steps = [ranking(table.names, "all scores")]
     if set(table.names) - {*plain, ANSWERS}:
         steps.insert(0, ranking(plain, "the recogniser's scores and the word count alone"))
     for step in steps:
@@ -99,6 +123,28 @@ def _rank_hypotheses(lists: LabelledLists, gains: Floats, config: Config) -> _Ra
         if beats_order and is_significant_gain(found, held_out_gains(best)):
             best = step
     return best
+
+
+def _ranking_for_few_lists(
+    lists: LabelledLists, gains: Floats, plain: tuple[str, ...], l2: float
+) -> _Ranking | None:
+    """Weights by soft targets, if they make fewer errors than the recogniser on held-out folds.
+
+    It is one convex fit, so the gain need not be significant. Few lists often give a tie, which
+    the scorers break if they make the better rows clearly likelier.
+    """
+    table, rising = lists.table, (RANK, PARSE, PARSE_TOTAL)
+    held_out = held_out_soft_totals(table, gains, lists.folds, l2, rising)
+    saved = gains[table.best_rows(held_out)].sum() - gains[table.starts].sum()
+    shows_gain = saved > 0
+    if saved == 0 and (gains != gains[table.starts][table.groups]).any():
+        without = held_out_soft_totals(table.keep_columns(plain), gains, lists.folds, l2, rising)
+        after, before = (target_likelihoods(table, totals, gains) for totals in (held_out, without))
+        shows_gain = is_significant_gain(after, before, min_z=1)
+    if not shows_gain:
+        return None
+    weights = soft_target_weights(table, gains, l2, rising)
+    return _Ranking(weights, held_out, "Hypotheses are ranked by all scores (soft targets).")
 
 
 def _with_domain_limit(rule: DecisionRule, lists: LabelledLists) -> DecisionRule:
@@ -120,7 +166,7 @@ def _minimum_risk_helps(
     table, held_out, units = lists.table, ranking.held_out, lists.units
     posteriors = table.posteriors(posterior_scale(table, held_out, gains) * held_out)
     careful = table.best_rows(-expected_errors(lists.scored, posteriors, units))
-    return bool(gains[careful].sum() > gains[table.best_rows(held_out)].sum())
+    return is_significant_gain(gains[careful], gains[table.best_rows(held_out)])
 
 
 def _with_pooled_answers(
@@ -131,16 +177,25 @@ def _with_pooled_answers(
     table = pooled.with_support(lists.table, rule.choose(lists.scored).posteriors)
     right = (pooled.meanings == lists.meanings[table.groups]).astype(np.float64)
     # Whether to answer is decided by a probability, and only this method trains one.
-    tuned = tune_weights(table, right, replace(config.tuning, method="log_linear"), lists.folds)
-    by_meaning = _best_answers(table, tuned, pooled.meanings.astype(bool))
+    signs, folds = [direction_of(name) for name in table.names], lists.folds[table.groups]
+
+    def fit(keep: Bools) -> Floats:
+        return log_linear_weights(table.keep_rows(keep), right[keep], config.tuning.l2, signs)
+
+    weights = fit(np.ones(len(right), bool))
+    merits = table.values @ weights
+    if lists.has_folds:
+        parts, order = out_of_fold(folds, fit, lambda w, own: table.values[own] @ w, threads=2)
+        merits = np.concatenate(parts)[order]
+    by_meaning = table.best_rows(np.where(pooled.meanings.astype(bool), merits, -np.inf))
     by_hypothesis = lists.table.best_rows(np.where(lists.scored.answers, held_out, -np.inf))
     with_pool = right[by_meaning] * pooled.meanings[by_meaning].astype(bool)
     if is_significant_gain(lists.correct[by_hypothesis].astype(np.float64), with_pool):
         return rule, "Pooling answers over the list loses on held-out data, so it is left off."
-    unsupported = config.answers.unsupported
-    rule = replace(rule, answer_weights=tuned.weights, unsupported_answers=unsupported)
+    unsupported = config.answers.unsupported and not config.grammar.strict
+    rule = replace(
+        rule,
+        answer_weights=dict(zip(table.names, weights.tolist(), strict=True)),
+        unsupported_answers=unsupported,
+    )
     return rule, "Answers are pooled over the list."
-
-
-def _best_answers(table: ScoreTable, tuned: Tuned, allowed: np.ndarray) -> Ints:
-    return table.best_rows(np.where(allowed, tuned.held_out, -np.inf))

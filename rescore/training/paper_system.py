@@ -9,8 +9,9 @@ import numpy as np
 
 from rescore.core.columns import PARSE
 from rescore.core.errors import RescoreError
-from rescore.core.table import Floats, ScoreTable
+from rescore.core.table import Bools, Floats, ScoreTable
 from rescore.rescoring.decision import DecisionRule, acoustic_column, usable_measures
+from rescore.rescoring.evidence import KINDS
 from rescore.rescoring.labelled_lists import LabelledLists
 from rescore.rescoring.scored_lists import Decisions, ScoredLists
 from rescore.training.config.schema import Config
@@ -23,6 +24,10 @@ EVERY_N_UP_TO = 30
 TIE_BREAK = 0.2
 # The share of wrong answers that the weights must avoid, because the threshold will not catch them.
 SLIP_PAST_THRESHOLD = 0.5
+RIGHT_ANSWERS_FOR_HALF_TRUST = 15
+# Written rules say what may be said, so a new word outside them, such as a negation, is never
+# passed over on the strength of other words.
+MOST_TRUST_IN_SKIPS = 0.45
 
 
 def tune_paper_system(lists: LabelledLists, config: Config) -> DecisionRule:
@@ -70,10 +75,30 @@ def with_fixed_rejection(rule: DecisionRule, lists: LabelledLists, config: Confi
 
 
 def calibrated(rule: DecisionRule, lists: LabelledLists, decisions: Decisions) -> DecisionRule:
-    offers = decisions.offers
-    features = {name: values[offers] for name, values in decisions.features.items()}
-    right = lists.outcomes(decisions).right[offers]
-    return replace(rule, calibrator=fit_calibrator(features, right))
+    """The rule with its confidence fitted, and with its trust in answers that raise doubts."""
+    right, fitted = lists.outcomes(decisions).right, decisions.offers
+    if decisions.doubts:
+        fitted = fitted & (decisions.features["doubt: no evidence"] == 0)
+        rule = replace(rule, trust=_trust(decisions, right & fitted))
+    features = {name: values[fitted] for name, values in decisions.features.items()}
+    directions = {name: direction_of(name) for name in features}
+    return replace(rule, calibrator=fit_calibrator(features, right[fitted], directions))
+
+
+def direction_of(name: str) -> int:
+    """1 for a feature or a meaning's score that is evidence for an answer, and -1 against it."""
+    name = name.removeprefix("answer ")
+    if name.startswith(("doubt:", "unheard")):
+        return -1
+    is_for = name.startswith("best ") or name in ("heard", "atoms", "own_atoms", "parse")
+    return 1 if is_for or "share" in name or "support" in name else 0
+
+
+def _trust(decisions: Decisions, right: Bools) -> dict[str, float]:
+    """A kind of doubt is forgiven as far as the tuning data has right answers in spite of it."""
+    counts = {kind: float(decisions.features[f"doubt: {kind}"] @ right) for kind in KINDS}
+    trust = {str(kind): n / (n + RIGHT_ANSWERS_FOR_HALF_TRUST) for kind, n in counts.items()}
+    return trust | {"skipped": min(trust["skipped"], MOST_TRUST_IN_SKIPS)}
 
 
 def best_threshold(evidence: Floats, gains: Floats) -> tuple[float, float]:

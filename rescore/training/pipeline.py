@@ -15,21 +15,25 @@ from rescore.evaluation.outcomes import Objective
 from rescore.grammar.grammar import Grammar
 from rescore.model import Model
 from rescore.rescoring.decision import DecisionRule
+from rescore.rescoring.inputs import Inputs
 from rescore.rescoring.labelled_lists import LabelledLists
 from rescore.rescoring.list_scorer import ListScorer
+from rescore.rescoring.proposers.base import PROPOSERS, ProposerSet
 from rescore.rescoring.rescorer import Rescorer
 from rescore.rescoring.scored_lists import ScoredLists
+from rescore.rescoring.word_confidence import WordConfidence
 from rescore.scorers.attachment.training import train_attacher
 from rescore.scorers.base import Corpus, Example
 from rescore.scorers.scorer_set import ScorerSet
 from rescore.training import checks
-from rescore.training.config.schema import Config
+from rescore.training.config.schema import ALWAYS_PROPOSING, Config
 from rescore.training.data import TrainingData
 from rescore.training.fitting import fit_list_scorer, held_out_scores
 from rescore.training.full_system import tune_full_system
 from rescore.training.grammars import choose_objective, fit_grammar, grammar_source
 from rescore.training.paper_system import calibrated, tune_paper_system
 from rescore.training.proposers import FittedProposers, fit_proposers
+from rescore.training.untuned import from_order_alone, from_rules_alone
 
 logger = logging.getLogger(__name__)
 
@@ -39,8 +43,12 @@ ENOUGH_DEV_LISTS = 2000
 
 @dataclass(frozen=True)
 class Tuning:
-    """How a rescorer came about, for reports. `lists` are the held-out scores of each split."""
+    """How a rescorer came about, for reports. `lists` are the held-out scores of each split.
 
+    `data` is what was trained on. With no lists to tune on, `tuned_on` is empty.
+    """
+
+    data: TrainingData
     scorer: ListScorer
     lists: Mapping[str, LabelledLists]
     tuned_on: Sequence[str]
@@ -54,18 +62,22 @@ class Tuning:
 
     def lists_of(self, name: str, data: TrainingData, config: Config) -> LabelledLists:
         """The held-out scores of any split, also of one that training had no need to score."""
-        columns = self.lists[self.tuned_on[0]].table.names
-        return self.lists.get(name) or held_out_scores(name, data, config, self.scorer, columns)
+        if name in self.lists:
+            return self.lists[name]
+        columns = self.scorer(lists_of(data.splits[name])[:1]).table.names
+        return held_out_scores(name, data, config, self.scorer, columns)
 
 
 def train(data: TrainingData, config: Config) -> tuple[Model, Tuning | None]:
     """Trains every part of a model that there is data for. The steps stand here in order."""
     # 1. The grammar, with the parts that need no lists.
     source = grammar_source(data, config)
-    grammar, classes = fit_grammar(data, config)
+    grammar, classes = fit_grammar(data.for_grammar(), config)
     parts = _parts_without_lists(data, config, grammar, source)
-    if not data.with_lists:
-        return Model(parts), None
+    if source == "meanings" and not data.with_lists:
+        data = data.with_sentences_as_lists()
+    if not (data.with_lists and data.has_references):
+        return _untuned(data, config, grammar, parts)
 
     # 2. The scorers. One list then shows their columns, so that mistakes need not wait for step 3.
     objective = choose_objective(config, grammar, source)
@@ -73,7 +85,7 @@ def train(data: TrainingData, config: Config) -> tuple[Model, Tuning | None]:
     scorer = fit_list_scorer(data, config, grammar, classes, _untrained(data, config, objective))
     first_list = lists_of(data.splits[data.with_lists[-1]])[:1]
     owners = scorer(first_list).owners
-    scorer = replace(scorer, shadowed=tuple(name for name in scorer.inputs if name in owners))
+    scorer = replace(scorer, shadowed=tuple(n for n in scorer.inputs.columns if n in owners))
     sample = scorer(first_list)
     checks.check_settings(config, sample.table, objective)
     checks.check_atoms(data.splits[data.fitted_on], scorer)
@@ -81,11 +93,11 @@ def train(data: TrainingData, config: Config) -> tuple[Model, Tuning | None]:
     # 3. Scores for the lists, from scorers that have not seen them.
     tuned_on = _tuning_splits(data, config)
     lists = {
-        name: held_out_scores(name, data, config, scorer, sample.table.names)
-        for name in (data.with_lists if config.proposers else tuned_on)
+        name: held_out_scores(name, data, config, scorer, sample.table.names, enough)
+        for name, enough in _lists_needed(data, config, objective, tuned_on).items()
     }
     tuning_lists = LabelledLists.concatenate([lists[name] for name in tuned_on])
-    checks.check_lists(data, lists, len(tuning_lists))
+    checks.check_lists(data, config, lists, tuning_lists)
 
     # 4. The decision rule.
     if config.applies_paper_system:
@@ -93,19 +105,49 @@ def train(data: TrainingData, config: Config) -> tuple[Model, Tuning | None]:
     else:
         rule, notes = tune_full_system(tuning_lists, config)
 
-    # 5. The proposers, which start from the rule's winners, and then the confidence in theirs.
-    proposers = FittedProposers()
-    if config.proposers:
-        all_lists = LabelledLists.concatenate(list(lists.values()))
-        proposers = fit_proposers(_text_without_lists(data), all_lists, rule, config)
-    if proposers.final.proposers:
-        rule = calibrated(rule, tuning_lists, proposers.held_out_decisions(tuning_lists, rule))
+    # 5. The proposers, which start from the rule's winners.
+    all_lists = LabelledLists.concatenate(list(lists.values()))
+    wanted = replace(config, proposers=config.proposers_for(objective))
+    proposers = fit_proposers(_text_without_lists(data), all_lists, rule, wanted)
     notes += proposers.notes
     logger.info("Weights are tuned on %s. %s", " and ".join(tuned_on), " ".join(notes))
 
-    rescorer = Rescorer(_needed(scorer, rule, sample), rule, proposers.final, data.list_options)
+    # 6. The confidence in the answers that then stand, and in each of their words.
+    decisions = proposers.held_out_decisions(tuning_lists, rule)
+    if not config.applies_paper_system:
+        rule = calibrated(rule, tuning_lists, decisions)
+    words = WordConfidence()
+    if all(utterance.is_transcribed for utterance in tuning_lists.utterances):
+        words = WordConfidence.fit(tuning_lists, rule.judge(tuning_lists.scored, decisions))
+
+    needed = _needed(scorer, rule, sample)
+    rescorer = Rescorer(needed, rule, proposers.final, data.list_options, words)
     model = Model(parts | {"rescorer": rescorer.to_state()})
-    return model, Tuning(scorer, lists, tuned_on, rule, proposers, notes)
+    return model, Tuning(data, scorer, lists, tuned_on, rule, proposers, notes)
+
+
+def _untuned(
+    data: TrainingData, config: Config, grammar: Grammar | None, parts: dict[str, State]
+) -> tuple[Model, Tuning | None]:
+    """A model for which there are no lists with references."""
+    names = ["loops"]
+    if grammar and grammar.is_written:
+        choose_objective(config, grammar, "rules")
+        scorer, rule = from_rules_alone(data, config, grammar)
+        note = "There are no lists to tune on, so the first hypothesis that the rules cover wins."
+    elif data.with_lists:
+        scorer, rule = from_order_alone(data, config)
+        note, names = (
+            "There are no transcripts to learn from, so the recognisers vote.",
+            ["vote", *names],
+        )
+    else:
+        return Model(parts), None
+    logger.info("%s", note)
+    proposers = ProposerSet({name: PROPOSERS.find(name)() for name in names})
+    rescorer = Rescorer(scorer, rule, proposers, data.list_options)
+    model = Model(parts | {"rescorer": rescorer.to_state()})
+    return model, Tuning(data, scorer, {}, [], rule, FittedProposers(proposers), [note])
 
 
 def _parts_without_lists(
@@ -131,9 +173,10 @@ def _parts_without_lists(
 
 def _untrained(data: TrainingData, config: Config, objective: Objective) -> ListScorer:
     lists = (nbest for utterances in data.splits.values() for nbest in lists_of(utterances))
-    inputs = next((tuple(nbest.hyps[0].scores) for nbest in lists if nbest.hyps), ())
     duplicates, scorers = config.lists.duplicates, ScorerSet(memory={})
-    return ListScorer(objective, inputs, data.normaliser, duplicates, scorers=scorers)
+    return ListScorer(
+        objective, Inputs.fit(lists), data.normaliser, duplicates, scorers=scorers, n=config.n
+    )
 
 
 def _tuning_splits(data: TrainingData, config: Config) -> list[str]:
@@ -145,6 +188,21 @@ def _tuning_splits(data: TrainingData, config: Config) -> list[str]:
     if lacking := [name for name in names if name not in data.with_lists]:
         raise RescoreError(f"`tuning.data: {wanted}` needs `nbest` under `{lacking[0]}`")
     return names
+
+
+def _lists_needed(
+    data: TrainingData, config: Config, objective: Objective, tuned_on: Sequence[str]
+) -> dict[str, int | None]:
+    """The splits to score, each with the number of lists that is enough, or None for all.
+
+    Corrections learn from every list. Weights need only so many, and cross-fitting is slow.
+    """
+    if config.proposers_for(objective).keys() - ALWAYS_PROPOSING:
+        return dict.fromkeys(data.with_lists)
+    needed: dict[str, int | None] = dict.fromkeys(tuned_on)
+    if config.tuning.data == "auto" and "train" in needed:
+        needed["train"] = ENOUGH_DEV_LISTS - len(lists_of(data.splits["dev"]))
+    return needed
 
 
 def _text_without_lists(data: TrainingData) -> Corpus:
@@ -163,4 +221,5 @@ def _needed(scorer: ListScorer, rule: DecisionRule, sample: ScoredLists) -> List
         scorers=scorers,
         parser=scorer.parser if parses or scorer.objective != "wer" else None,
         pool=scorer.pool if rule.answer_weights is not None else None,
+        evidence=scorer.evidence if rule.trust is not None else None,
     )

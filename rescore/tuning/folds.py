@@ -40,11 +40,13 @@ def out_of_fold(
     score: Callable[[Fitted, Bools], Scored],
     description: str | None = None,
     threads: int = 1,
+    most: int | None = None,
 ) -> tuple[list[Scored], Ints]:
     """Scores each fold with what was fitted on the others. All holding out goes through here.
 
     `fit` is given a mask of the other folds, and `score` a mask of the fold. Returns each fold's
-    result, and the indices that put the results back in order once they are concatenated.
+    result, and the indices that put the results back in order once they are concatenated. With
+    `most`, only the first so many folds are scored.
 
     >>> values = np.array([1.0, 2.0, 4.0, 8.0])
     >>> parts, order = out_of_fold(
@@ -55,8 +57,8 @@ def out_of_fold(
     >>> np.concatenate(parts)[order].tolist()
     [10.0, 5.0, 10.0, 5.0]
     """
-    masks = [folds == fold for fold in np.unique(folds)]
-    order = np.argsort(np.argsort(folds, kind="stable"))
+    masks = [folds == fold for fold in np.unique(folds)[:most]]
+    order = np.argsort(np.concatenate([np.flatnonzero(mask) for mask in masks]))
 
     def run(held_out: Bools) -> Scored:
         return score(fit(~held_out), held_out)

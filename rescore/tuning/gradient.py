@@ -6,7 +6,7 @@ expected loss is the mean under P of each row's shortfall from the best gain.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,9 +41,17 @@ def expected_loss(table: ScoreTable, gains: Floats) -> Criterion:
 
 
 def minimise(
-    features: Any, criterion: Criterion, l2: float, start: Floats, steps: int = 200
+    features: Any,
+    criterion: Criterion,
+    l2: float,
+    start: Floats,
+    steps: int = 200,
+    signs: Sequence[int] = (),
 ) -> Floats:
-    """The weights that minimise `criterion(features @ weights) + l2 / 2 * |weights|^2`."""
+    """The weights that minimise `criterion(features @ weights) + l2 / 2 * |weights|^2`.
+
+    A weight whose sign is 1 stays at 0 or above, and one whose sign is -1 at 0 or below.
+    """
     from scipy.optimize import minimize
 
     transposed = features.T
@@ -55,11 +63,15 @@ def minimise(
     if len(start) == 0:
         return start
     options = {"maxiter": steps, "ftol": 1e-7}
-    return np.asarray(minimize(objective, start, jac=True, method="L-BFGS-B", options=options).x)
+    bounds = [(0 if sign > 0 else None, 0 if sign < 0 else None) for sign in signs] or None
+    found = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    return np.asarray(found.x)
 
 
-def log_linear_weights(table: ScoreTable, gains: Floats, l2: float = 1.0) -> Floats:
-    return _fit(table, gains, log_linear_loss, l2, np.zeros(len(table.names)))
+def log_linear_weights(
+    table: ScoreTable, gains: Floats, l2: float = 1.0, signs: Sequence[int] = ()
+) -> Floats:
+    return _fit(table, gains, log_linear_loss, l2, np.zeros(len(table.names)), signs)
 
 
 def expected_loss_weights(table: ScoreTable, gains: Floats, l2: float = 1.0) -> Floats:
@@ -80,6 +92,7 @@ def _fit(
     loss: Callable[[ScoreTable, Floats], Criterion],
     l2: float,
     start: Floats,
+    signs: Sequence[int] = (),
 ) -> Floats:
     keep = contested(table, gains)
     if not keep.any():
@@ -88,7 +101,7 @@ def _fit(
     # Columns of one size make the penalty fair and the search well conditioned.
     scale = spreads(table)
     features = (table.values - table.values[table.starts][table.groups]) / scale
-    return minimise(features, loss(table, gains[keep]), l2, start * scale) / scale
+    return minimise(features, loss(table, gains[keep]), l2, start * scale, signs=signs) / scale
 
 
 def _softmax(table: ScoreTable, totals: Floats) -> tuple[float, Floats]:

@@ -10,12 +10,13 @@ from rescore.core.meaning import Classes
 from rescore.core.nbest import Hypothesis, NBestList
 from rescore.core.normalise import Normaliser, NormaliseSettings
 from rescore.rescoring.candidates import distinct_candidates
+from rescore.rescoring.inputs import Inputs
 from rescore.tuning.folds import block_folds, speaker_folds
 
 
 def entries(pairs, rule="max"):
     nbest = NBestList("u", [Hypothesis(text, {"s": score}) for text, score in pairs])
-    found = distinct_candidates(nbest, ["s"], Normaliser(), rule)
+    found = distinct_candidates(nbest, Inputs(["s"]), Normaliser(), rule)
     return [(" ".join(entry.words), entry.scores["s"], entry.source) for entry in found]
 
 
@@ -27,7 +28,9 @@ def test_the_same_words_twice_count_by_the_stated_rule():
 
 def test_of_twins_that_each_win_a_column_the_first_stays():
     hyps = [Hypothesis("go", {"a": -9, "g": -1}), Hypothesis("go", {"a": -1, "g": -2})]
-    assert [e.source for e in distinct_candidates(NBestList("u", hyps), "ag", Normaliser())] == [0]
+    assert [
+        e.source for e in distinct_candidates(NBestList("u", hyps), Inputs("ag"), Normaliser())
+    ] == [0]
 
 
 def test_minus_infinity_loses_unless_all_have_it():
@@ -49,7 +52,9 @@ def test_a_missing_score_is_named():
     with pytest.raises(
         RescoreError, match=r"no score 'lm': it has 's', and the lists that .* have 'lm'"
     ):
-        distinct_candidates(NBestList("u", [Hypothesis("a", {"s": 0})]), ["lm"], Normaliser())
+        distinct_candidates(
+            NBestList("u", [Hypothesis("a", {"s": 0})]), Inputs(["lm"]), Normaliser()
+        )
 
 
 def test_folds_keep_speakers_whole():
@@ -73,7 +78,7 @@ def test_classes_take_the_longest_phrase_and_fill_dotted_names():
 def test_times_follow_the_words_through_normalising():
     settings = NormaliseSettings(map={"good bye": "goodbye", "gonna": "going to"}, drop=("uh",))
     hyp = Hypothesis("uh gonna good bye", times=((0, 1), (1, 2), (3, 4), (4, 5)))
-    (candidate,) = distinct_candidates(NBestList("u", [hyp]), [], Normaliser(settings))
+    (candidate,) = distinct_candidates(NBestList("u", [hyp]), Inputs(), Normaliser(settings))
     assert candidate.words == ("going", "to", "goodbye")
     assert candidate.times == ((1, 1.5), (1.5, 2), (3, 5))
 

@@ -14,8 +14,8 @@ from rescore.formats.lists.options import ListOptions
 from rescore.model import Model
 from rescore.rescoring.rescorer import Rescorer, batches
 from rescore.training.config.schema import Source, Split
-from rescore.training.data import read_utterances
 from rescore.training.fitting import score_utterances, with_meanings
+from rescore.training.splits import read_utterances
 
 COLUMNS = ("N", "correct", "incorrect", "no answer", "score", "WER")
 

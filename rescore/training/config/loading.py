@@ -36,17 +36,41 @@ def load_config(
                 return RescoreError(cause, f"--set {text}")
         return RescoreError(cause, path, line_of_key(path, keys))
 
-    validate = Validator(complain)
+    base = Path(path).parent if data is None else Path(data)
+    if not base.is_dir():
+        raise RescoreError("no such folder", base)
+    return _typed(values, Validator(complain), base)
+
+
+def config_from(values: Mapping[str, Any]) -> Config:
+    """From a program's mapping, whose paths start at the working directory."""
+    return _typed(_as_in_yaml(values), Validator(lambda cause, _: RescoreError(cause)), Path())
+
+
+def _as_in_yaml(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _as_in_yaml(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_as_in_yaml(item) for item in value]
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return "" if value is None else str(value)
+
+
+def _typed(values: dict[str, Any], validate: Validator, base: Path) -> Config:
     values = _without_empty(values)
     _expand_ranges(values.get("sweep"), validate)
     _type_plugins(values, SCORERS, Config().scorers, ("scorers",), validate)
     _type_plugins(values, PROPOSERS, Config().proposers, ("proposers",), validate)
     rerank = values.get("rerank")
     _type_plugins(rerank, SCORERS, Config().rerank.scorers, ("rerank", "scorers"), validate)
-    base = Path(path).parent if data is None else Path(data)
-    if not base.is_dir():
-        raise RescoreError("no such folder", base)
-    return _resolved(validate(Config, values), base)
+    if (switch := str(values.get("corrections")).lower()) in (*_OFF, *_ON):
+        values["corrections"] = "off" if switch in _OFF else "on"
+    config: Config = _resolved(validate(Config, values), base)
+    sections = {name: keys for name, keys in values.items() if isinstance(keys, dict)}
+    given = tuple(f"{name}.{key}" for name, keys in sections.items() for key in keys)
+    object.__setattr__(config, "given", given)
+    return config
 
 
 def _override(values: dict[str, Any], text: str) -> Keys:
@@ -66,7 +90,10 @@ def _override(values: dict[str, Any], text: str) -> Keys:
 
 def _without_empty(values: dict[str, Any], keys: Keys = ()) -> dict[str, Any]:
     """A key with no value takes its default. In these sections the key itself says something."""
-    if keys[-1:] in (("scorers",), ("proposers",)) or keys == ("normalise", "map"):
+    if keys[-1:] in (("scorers",), ("proposers",)) or keys in (
+        ("normalise", "map"),
+        ("normalise", "readings"),
+    ):
         return values
     known = keys_at(Config, keys) or values
     return {
@@ -117,13 +144,19 @@ def _type_plugins(
 def _resolved(value: Any, base: Path) -> Any:
     if isinstance(value, Split | ListOptions):
         columns = {name: _source(Source(str(t)), base) for name, t in value.columns.items()}
-        value = replace(value, columns=columns, words=Path(value.words) if value.words else None)
+        words, manifest = (Path(path) if path else None for path in (value.words, value.manifest))
+        value = replace(value, columns=columns, words=words, manifest=manifest)
     if isinstance(value, Split) and value.nbest:
         value = replace(value, nbest=_source(value.nbest, base))
     if isinstance(value, Path):
         return base / value.expanduser()
     if is_dataclass(value) and not isinstance(value, type):
         parts = {f.name: _resolved(getattr(value, f.name), base) for f in fields(value) if f.init}
+        # Such a field is a path if there is a file of that name, and else a name to look up.
+        for name in (f.name for f in fields(value) if f.type in ("Path | str", Path | str)):
+            given = getattr(value, name)
+            path = base / Path(given).expanduser()
+            parts[name] = path if given and path.exists() else str(given)
         return replace(value, **parts)
     if isinstance(value, dict):
         return {key: _resolved(item, base) for key, item in value.items()}

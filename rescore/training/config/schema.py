@@ -21,6 +21,9 @@ from rescore.tuning.settings import TuningSettings
 Source = NewType("Source", str)
 Count = Annotated[int, Field(ge=1)]
 DEFAULT_SCORERS = ("ngram", "context_ngram", "collocation", "corrective", "unknown_words")
+DEFAULT_PROPOSERS = ("loops",)
+# These change an answer only for a cause that the request shows, so every model has them.
+ALWAYS_PROPOSING = frozenset({"loops", "phrases"})
 MOST_SWEEP_POINTS = 2_000_000
 
 
@@ -31,6 +34,7 @@ class Split:
     meaning: Path | None = None
     speakers: Path | None = None
     words: Path | None = None
+    manifest: Path | None = None
     columns: dict[str, Source] = field(default_factory=dict)
     trees: Path | None = None
     attachments: Path | None = None
@@ -118,7 +122,8 @@ class Config:
     normalise: NormaliseSettings = field(default_factory=NormaliseSettings)
     grammar: GrammarSection = GrammarSection()
     scorers: dict[str, Any] = field(default_factory=lambda: dict.fromkeys(DEFAULT_SCORERS))
-    proposers: dict[str, Any] = field(default_factory=dict)
+    proposers: dict[str, Any] = field(default_factory=lambda: dict.fromkeys(DEFAULT_PROPOSERS))
+    corrections: Literal["auto", "on", "off"] = "auto"
     system: Literal["auto", "full", "paper"] = "auto"
     weights: dict[str, float] = field(default_factory=dict)
     n: Count | None = None
@@ -128,6 +133,8 @@ class Config:
     sweep: Sweep = Sweep()
     rerank: RerankSettings = field(default_factory=RerankSettings)
     attachment: AttachmentSettings = field(default_factory=AttachmentSettings)
+    # The keys that the user wrote, such as `lists.n`. Training chooses only among the others.
+    given: tuple[str, ...] = field(default=(), init=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.tuning.method == "fixed" and not any(self.weights.values()):
@@ -136,6 +143,20 @@ class Config:
     @property
     def splits(self) -> dict[str, Split]:
         return {"train": self.train, "dev": self.dev, "test": self.test}
+
+    def keys_given(self, section: str) -> set[str]:
+        return {key.partition(".")[2] for key in self.given if key.startswith(f"{section}.")}
+
+    def proposers_for(self, objective: str) -> dict[str, Any]:
+        """Corrections mend words, so unasked they serve only the objectives that count words."""
+        if self.corrections == "off":
+            return {
+                name: own for name, own in self.proposers.items() if name not in DEFAULT_PROPOSERS
+            }
+        is_unasked = self.corrections == "auto" and (
+            objective == "meaning" or self.applies_paper_system
+        )
+        return {n: own for n, own in self.proposers.items() if n != "corrections" or not is_unasked}
 
     @property
     def applies_paper_system(self) -> bool:

@@ -116,5 +116,5 @@ def keys_at(kind: Any, keys: Sequence[str | int]) -> list[str]:
     for key in keys:
         hint = get_type_hints(kind).get(str(key)) if is_dataclass(kind) else None
         kind = next((arm for arm in (hint, *get_args(hint)) if is_dataclass(arm)), None)
-    names = [field.name for field in fields(kind)] if is_dataclass(kind) else []
+    names = [field.name for field in fields(kind) if field.init] if is_dataclass(kind) else []
     return ["from" if name == "start" else name for name in names]

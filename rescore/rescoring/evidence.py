@@ -1,0 +1,173 @@
+"""Checks that the list holds evidence for an answer, and that the answer accounts for the words.
+
+A calibrator learns from tuning data, which seldom has the cases to refuse, and so it is sure of
+anything. These checks do not depend on having seen such cases.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
+from typing import Literal
+
+from rescore.core.candidate import Candidate
+from rescore.core.meaning import Classes, Meaning, split_atom
+from rescore.core.nbest import Words
+from rescore.core.normalise import Normaliser
+from rescore.core.sounds import likeness
+from rescore.core.state import State
+from rescore.rescoring.meanings.prior import shape
+
+Kind = Literal["no evidence", "likeness", "skipped", "unknown", "conflict", "shape"]
+# For each kind of doubt that an answer raises, the cause in words.
+Doubts = dict[Kind, str]
+KINDS: tuple[Kind, ...] = ("no evidence", "likeness", "skipped", "unknown", "conflict", "shape")
+
+# The mean likeness in letters and sound from which words count as a value misheard. Different
+# words of one kind, such as "sixteen" and "fifteen", stay under it.
+LEAST_LIKENESS = 0.75
+LONGEST_CONFUSION = 3
+
+
+@dataclass(frozen=True)
+class EvidenceCheck:
+    """What training knows of values and words.
+
+    `labels` are atoms, or names of atoms, whose values are not spoken, such as intents.
+    `confusions` has, for an atom, words that the recogniser gave in place of its value. `harmless`
+    words may be passed over: by written rules if `has_rules`, and else as a grammar's filler.
+    `shapes` are those of the training meanings. With `rules_only`, no word may be passed over.
+    """
+
+    normaliser: Normaliser
+    classes: Classes
+    has_rules: bool
+    rules_only: bool = False
+    labels: frozenset[str] = frozenset()
+    confusions: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    harmless: frozenset[str] = frozenset()
+    vocabulary: frozenset[str] = frozenset()
+    shapes: frozenset[str] = frozenset()
+
+    def doubts(self, candidates: Sequence[Candidate], meaning: Meaning) -> Doubts:
+        """The reasons not to act on a meaning, given the candidates that may speak for it."""
+        agreeing = [c for c in candidates if c.parse and c.parse.meaning == meaning]
+        if self.has_rules and any(c.parse and c.parse.is_covered for c in agreeing):
+            return {}
+        if self.rules_only:
+            return {"no evidence": "the rules cover no hypothesis"}
+        if not any(candidate.words for candidate in candidates):
+            return {"no evidence": "nothing was heard"}
+        doubts: Doubts = {}
+        explained: set[str] = set()
+        for atom in () if agreeing else sorted(meaning):
+            if not self._is_parsed(atom, candidates):
+                doubts |= self._value_doubts(atom, candidates, explained)
+        if not agreeing and (consistent := [c for c in candidates if self._fits(c, meaning)]):
+            most = max(len(candidate.meaning & meaning) for candidate in consistent)
+            agreeing = [c for c in consistent if len(c.meaning & meaning) == most and c.words]
+        if not agreeing:
+            doubts["conflict"] = "every hypothesis has a value that the answer lacks"
+        left = [self._unexplained(candidate, explained) for candidate in agreeing or candidates]
+        shortest = min(left, key=len)
+        fewest = " ".join(shortest)
+        if fewest and self.has_rules:
+            doubts["skipped"] = f"the rules pass over {fewest!r}"
+        elif fewest:
+            doubts["unknown"] = f"training never saw {fewest!r}"
+        if self.shapes and shape(meaning) not in self.shapes:
+            doubts["shape"] = f"no training meaning consists of {shape(meaning)!r}"
+        return doubts
+
+    def _is_parsed(self, atom: str, candidates: Sequence[Candidate]) -> bool:
+        parses = (candidate.parse for candidate in candidates if candidate.parse)
+        return any(atom in p.meaning or atom in getattr(p, "values", ()) for p in parses)
+
+    def _needs_evidence(self, atom: str) -> bool:
+        name, value = split_atom(atom)
+        return value is not None and self.labels.isdisjoint((name, atom))
+
+    def _fits(self, candidate: Candidate, meaning: Meaning) -> bool:
+        return not any(map(self._needs_evidence, candidate.meaning - meaning))
+
+    def _value_doubts(
+        self, atom: str, candidates: Sequence[Candidate], explained: set[str]
+    ) -> Doubts:
+        """Adds the words that stand for the value to `explained`."""
+        if not self._needs_evidence(atom):
+            return {}
+        spellings = [" ".join(words) for words in spellings_of(atom, self.classes, self.normaliser)]
+        longest = max([LONGEST_CONFUSION, *(spelling.count(" ") + 2 for spelling in spellings)])
+        heard = dict.fromkeys(text for c in candidates for text in stretches(c.words, longest))
+        known = [text for text in (*spellings, *self.confusions.get(atom, ())) if text in heard]
+        if known:
+            explained.update(*map(str.split, known))
+            return {}
+        pairs = ((text, spelling) for spelling in spellings for text in heard)
+        like, text = max(((_likeness(*pair), pair[0]) for pair in pairs), default=(0.0, ""))
+        if like < LEAST_LIKENESS:
+            return {"no evidence": f"nothing in the list is like {atom}"}
+        explained.update(text.split())
+        return {"likeness": f"{text!r} only resembles {atom}"}
+
+    def _unexplained(self, candidate: Candidate, explained: set[str]) -> list[str]:
+        words, parse = candidate.words, candidate.parse
+        places: Sequence[int] = range(len(words))
+        if parse and self.has_rules:
+            places = parse.skipped
+        elif parse and parse.wildcards:
+            places = [at for at in places if not any(a <= at < b for a, b in parse.wildcards)]
+        left = [words[at] for at in places if words[at] not in self.harmless]
+        left = [word for word in left if word not in explained]
+        if left and parse and parse.fragments:
+            # The other words leave a gap, which a misheard word of the domain would fill.
+            return [word for word in left if not self._is_misheard(word, words)]
+        return left
+
+    def _is_misheard(self, word: str, words: Words) -> bool:
+        absent = (other for other in self._harmless_vocabulary if other not in words)
+        return word not in self.vocabulary and any(
+            _likeness(word, other) >= LEAST_LIKENESS for other in absent
+        )
+
+    @cached_property
+    def _harmless_vocabulary(self) -> list[str]:
+        return sorted(self.vocabulary & self.harmless)
+
+    def to_state(self) -> State:
+        """The classes and the normaliser are saved with the parts that own them."""
+        sets = ("labels", "harmless", "vocabulary", "shapes")
+        state: State = {"has_rules": self.has_rules, "rules_only": self.rules_only}
+        return state | {"confusions": self.confusions} | {n: sorted(vars(self)[n]) for n in sets}
+
+    @classmethod
+    def from_state(cls, state: State, normaliser: Normaliser, classes: Classes) -> EvidenceCheck:
+        sets: State = {key: frozenset(own) for key, own in state.items() if isinstance(own, list)}
+        return cls(normaliser, classes, **state | sets)
+
+
+def spellings_of(atom: str, classes: Classes, normalise: Normaliser) -> list[Words]:
+    """The ways to say an atom's value: as it is written, and as its class has it."""
+    name, value = split_atom(atom)
+    if not value:
+        return []
+    filling = classes.filling(name)
+    listed = (
+        classes.phrases[own].get(value, ()) for own in ([filling] if filling else classes.phrases)
+    )
+    return list(dict.fromkeys(filter(None, [normalise(value.split("_")), *chain(*listed)])))
+
+
+def stretches(words: Words, longest: int) -> Iterator[str]:
+    """Every run of up to so many words, as text."""
+    for start in range(len(words)):
+        for end in range(start + 1, min(start + longest, len(words)) + 1):
+            yield " ".join(words[start:end])
+
+
+def _likeness(text: str, spelling: str) -> float:
+    """Strings of very different lengths cannot be alike, and are many."""
+    shorter, longer = sorted((len(text), len(spelling)))
+    return likeness(text, spelling).mean if 2 * shorter >= longer else 0.0
