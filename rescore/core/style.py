@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import chain
 from random import Random
@@ -174,46 +174,45 @@ class _Matcher:
                 return False
             return before([word]) != after([word])
 
-        said, heard, unpaired = (
-            sum(count for word, count in words.items() if is_changed(word))
-            for words in (self.said, self.heard, self.unpaired)
-        )
         if not self.pairs:
-            if not unpaired or key not in ("apostrophes", "hyphens"):
+            if key not in ("apostrophes", "hyphens") or not _count(self.unpaired, is_changed):
                 self.settings = trial
             return
-        changes_transcripts = said > 0
-        if key == "numbers":  # `forty-five` changes too, but it is no written number
-            said, heard = (
-                sum(count for word, count in words.items() if has_digit(word))
-                for words in (self.said, self.heard)
-            )
-        fewer, more = sorted((said, heard))
-        is_one_sided = (
-            more >= _ONE_SIDED_RATIO * fewer or more - fewer >= _ONE_SIDED_SURPLUS * self.count
-        )
-        if more and is_one_sided:
-            # Marks that are still to be stripped would hide what folding case gains.
-            ahead: dict[str, Any] = {"punctuation": "strip"} if key == "case" else {}
-            least = _GAIN_WORTH_A_CHANGE * sum(len(words) for words, _ in self.pairs) if said else 0
-            if self._gain(replace(self.settings, **ahead), replace(trial, **ahead)) > least:
-                side = "transcripts" if said > heard else "hypotheses"
-                wording = "the {} have more {{}}" if fewer else "only the {} have {{}}"
-                is_upper = key == "case" and trial.case == "upper"
-                self.differences[key] = _ONE_IS_UPPER if is_upper else wording.format(side)
-        if not changes_transcripts or key in self.differences:
+        # Spelling numbers changes `forty-five` too, but only digits show the written style.
+        is_marked = has_digit if key == "numbers" else is_changed
+        said, heard = _count(self.said, is_marked), _count(self.heard, is_marked)
+        if self._is_one_sided(said, heard) and self._pays(key, trial, changes_transcripts=said > 0):
+            side = "transcripts" if said > heard else "hypotheses"
+            wording = "the {} have more {{}}" if said and heard else "only the {} have {{}}"
+            is_upper = key == "case" and trial.case == "upper"
+            self.differences[key] = _ONE_IS_UPPER if is_upper else wording.format(side)
+        if key in self.differences or not _count(self.said, is_changed):
             self.settings = trial
 
+    def _is_one_sided(self, said: int, heard: int) -> bool:
+        fewer, more = sorted((said, heard))
+        has_surplus = more - fewer >= _ONE_SIDED_SURPLUS * self.count
+        return more > 0 and (more >= _ONE_SIDED_RATIO * fewer or has_surplus)
+
+    def _pays(self, key: str, trial: NormaliseSettings, changes_transcripts: bool) -> bool:
+        # Marks that are still to be stripped would hide what folding case gains.
+        ahead: dict[str, Any] = {"punctuation": "strip"} if key == "case" else {}
+        gain = self._gain(replace(self.settings, **ahead), replace(trial, **ahead))
+        words = sum(len(said) for said, _ in self.pairs)
+        return gain > (_GAIN_WORTH_A_CHANGE * words if changes_transcripts else 0)
+
     def _gain(self, before: NormaliseSettings, after: NormaliseSettings) -> int:
-        """Errors removed or words matched, whichever is more in each pair.
+        """The fall in errors or in the shorter side's unmatched words, whichever is more in a pair.
 
         Errors alone would mislead, since one loop of digits spells out to hundreds of them.
         """
+
+        def unmatched(pair: list[Words]) -> int:
+            return min(map(len, pair)) - LCSseq.similarity(*pair)
+
+        distance = Levenshtein.distance
         return sum(
-            max(
-                Levenshtein.distance(*old) - Levenshtein.distance(*new),
-                LCSseq.similarity(*new) - LCSseq.similarity(*old),
-            )
+            max(distance(*old) - distance(*new), unmatched(old) - unmatched(new))
             for old, new in zip(self._tokens(before), self._tokens(after), strict=True)
         )
 
@@ -258,6 +257,10 @@ def _spread(places: Sequence[int]) -> Sequence[int]:
     if len(places) <= PAIRS_THAT_SHOW_STYLE:
         return places
     return Random(0).sample(places, PAIRS_THAT_SHOW_STYLE)
+
+
+def _count(words: Counter[str], test: Callable[[str], bool]) -> int:
+    return sum(count for word, count in words.items() if test(word))
 
 
 def _case_of(words: Counter[str]) -> str | None:
