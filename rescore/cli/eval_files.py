@@ -26,7 +26,6 @@ from rescore.formats.references import (
     Texts,
     line_of,
     read_meanings,
-    read_sentences,
     read_texts,
     read_texts_by_line,
     read_word_map,
@@ -213,12 +212,14 @@ def _lists(path: str, options: ListOptions) -> Output:
 
 
 def _with_phrases(scored: list[Scored], path: str, files: Files) -> list[Scored]:
+    from rescore.formats.classes import read_phrases  # it loads YAML
+
     if is_json(path, files.encoding):
         by_id = read_output(path, files.encoding).phrases
         if not any(id in by_id for id in getattr(scored[0].system, "ids", ())):
             raise RescoreError("no list here has `phrases` for an utterance that is scored", path)
         return [replace(each, output=replace(each.output, phrases=by_id)) for each in scored]
-    phrases = [" ".join(words) for words in read_sentences(path, files.encoding)]
+    phrases = read_phrases(path, files.encoding)
     if not phrases:
         raise RescoreError("there are no phrases here", path)
     return [replace(each, common_phrases=phrases) for each in scored]

@@ -102,7 +102,7 @@ def match_style(
         matcher.match("apostrophes", ["drop", "split"])
         matcher.match("hyphens", ["split"])
     matcher.match_numbers()
-    return StyleMatch(matcher.settings, matcher.differences)
+    return matcher.result()
 
 
 class _Matcher:
@@ -116,11 +116,22 @@ class _Matcher:
         explicit: set[str],
     ) -> None:
         self.settings, self.explicit = settings, explicit
-        self.differences: dict[str, str] = {}
+        # How the sides differ for each key, and the keys whose step was seen to pay.
+        self.suspected: dict[str, str] = {}
+        self.confirmed: set[str] = set()
         self.pairs, self.count = _sample(pairs), len(pairs)
         self.said = Counter(chain.from_iterable(said for said, _ in pairs))
         self.heard = Counter(chain.from_iterable(heard for _, heard in pairs))
         self.unpaired = Counter(chain.from_iterable(texts))
+
+    def result(self) -> StyleMatch:
+        """A step may pay only beside a later one, as stripping `25.` does once it is spelled."""
+        differences = {}
+        for key, wording in self.suspected.items():
+            without = replace(self.settings, **{key: getattr(NormaliseSettings(), key)})
+            if key in self.confirmed or self._gain(without, self.settings) > 0:
+                differences[key] = wording
+        return StyleMatch(self.settings, differences)
 
     def cases(self) -> list[str]:
         """The case of the side that has only one comes first."""
@@ -150,7 +161,8 @@ class _Matcher:
             needed = unspaced > _SHARE_THAT_SHOWS_A_SCRIPT * self.unpaired.total()
         if needed:
             self.settings = replace(self.settings, segment="characters")
-            self.differences["segment"] = _UNSEGMENTED
+            self.suspected["segment"] = _UNSEGMENTED
+            self.confirmed.add("segment")
 
     def match_numbers(self) -> None:
         if "numbers" in self.explicit and self.settings.numbers == "keep":
@@ -181,12 +193,14 @@ class _Matcher:
         # Spelling numbers changes `forty-five` too, but only digits show the written style.
         is_marked = has_digit if key == "numbers" else is_changed
         said, heard = _count(self.said, is_marked), _count(self.heard, is_marked)
-        if self._is_one_sided(said, heard) and self._pays(key, trial, changes_transcripts=said > 0):
+        if self._is_one_sided(said, heard):
             side = "transcripts" if said > heard else "hypotheses"
             wording = "the {} have more {{}}" if said and heard else "only the {} have {{}}"
             is_upper = key == "case" and trial.case == "upper"
-            self.differences[key] = _ONE_IS_UPPER if is_upper else wording.format(side)
-        if key in self.differences or not _count(self.said, is_changed):
+            self.suspected[key] = _ONE_IS_UPPER if is_upper else wording.format(side)
+            if self._pays(key, trial, changes_transcripts=said > 0):
+                self.confirmed.add(key)
+        if key in self.confirmed or not _count(self.said, is_changed):
             self.settings = trial
 
     def _is_one_sided(self, said: int, heard: int) -> bool:

@@ -80,10 +80,6 @@ def holds_other_lists(path: Source, encoding: str | None = None) -> bool:
     return has_prediction or not ("id" in record and "text" in record)
 
 
-def read_answer_texts(path: Source, encoding: str | None = None) -> dict[str, str]:
-    return read_output(path, encoding).texts
-
-
 def read_answers(path: Source, encoding: str | None = None) -> dict[str, Answer]:
     """From a file of meanings or from JSON Lines."""
     if not is_json(path, encoding):

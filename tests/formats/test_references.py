@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from text_samples import write
 
 from rescore.core.errors import RescoreError
-from rescore.formats.answers import read_answer_texts, read_answers
+from rescore.formats.answers import read_answers, read_output
 from rescore.formats.classes import read_classes
 from rescore.formats.io.yaml_file import line_of_key, read_yaml
 from rescore.formats.references import (
@@ -130,7 +130,7 @@ PIECES = [
         read_yaml,
         read_classes,
         read_answers,
-        read_answer_texts,
+        read_output,
     ],
 )
 @given(content=st.lists(st.sampled_from(PIECES), max_size=20).map("".join) | st.binary())
