@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+
+from rapidfuzz.distance import Levenshtein
 
 from rescore.core.meaning import Meaning
 from rescore.core.nbest import NBestList, Times, Words
@@ -93,6 +95,22 @@ class Group:
     context: Sequence[str] = ()
     request: NBestList = field(default=NBestList("", ()), repr=False)
     barred: Sequence[Candidate] = ()
+
+
+def differences(words: Words, other: Words) -> Iterator[tuple[int, int, int, int]]:
+    """Where two strings differ: a start and an end in each, a word at a time if as many differ.
+
+    >>> list(differences(("a", "bed", "room", "is", "it"), ("bedroom", "is", "in")))
+    [(0, 3, 0, 1), (4, 5, 2, 3)]
+    """
+    start = first = 0
+    for end, last, size in Levenshtein.opcodes(words, other).as_matching_blocks():
+        if end - start == last - first:
+            for one, two in zip(range(start, end), range(first, last), strict=True):
+                yield one, one + 1, two, two + 1
+        else:
+            yield start, end, first, last
+        start, first = end + size, last + size
 
 
 def share_time(times: Times, start: int, end: int, count: int) -> Times:

@@ -34,7 +34,8 @@ def results(
         if winner.source is not None:
             totals = [-math.inf] * len(group.request.hyps)
             for row, rival in enumerate(group.candidates, offsets[at]):
-                totals[rival.source or 0] = row_totals[row]
+                if not rival.edits:
+                    totals[rival.source or 0] = row_totals[row]
             text, times = _written(winner, group.request, normaliser)
             result = Result(
                 id=group.id,
@@ -112,7 +113,9 @@ def _alternatives(
             float(shares[rival.words] / total),
         )
         for rival in group.candidates
-        if rival.words in shares and result.totals[rival.source or 0] > -math.inf
+        if rival.words in shares
+        and not rival.edits
+        and result.totals[rival.source or 0] > -math.inf
     ]
     first = Alternative(result.text, result.meaning, float(chosen / total))
     return (first, *sorted(others, key=lambda other: -other.probability))

@@ -6,11 +6,11 @@ anything. These checks do not depend on having seen such cases.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain
-from typing import Literal
+from typing import Literal, get_args
 
 from rescore.core.candidate import Candidate
 from rescore.core.meaning import Classes, Meaning, split_atom
@@ -20,14 +20,15 @@ from rescore.core.sounds import likeness
 from rescore.core.state import State
 from rescore.rescoring.meanings.prior import shape
 
-Kind = Literal["no evidence", "likeness", "skipped", "unknown", "conflict", "shape"]
+Kind = Literal["no evidence", "likeness", "skipped", "unknown", "conflict", "shape", "cut"]
 # For each kind of doubt that an answer raises, the cause in words.
 Doubts = dict[Kind, str]
-KINDS: tuple[Kind, ...] = ("no evidence", "likeness", "skipped", "unknown", "conflict", "shape")
+KINDS: tuple[Kind, ...] = get_args(Kind)
 
 # The mean likeness in letters and sound from which words count as a value misheard. Different
-# words of one kind, such as "sixteen" and "fifteen", stay under it.
-LEAST_LIKENESS = 0.75
+# words of one kind, such as "sixteen" and "fifteen", stay under it. From the second figure, as
+# between "harbor in" and "harbor inn", they count as the value itself.
+LEAST_LIKENESS, SAME_WORDS = 0.75, 0.9
 LONGEST_CONFUSION = 3
 
 
@@ -38,7 +39,9 @@ class EvidenceCheck:
     `labels` are atoms, or names of atoms, whose values are not spoken, such as intents.
     `confusions` has, for an atom, words that the recogniser gave in place of its value. `harmless`
     words may be passed over: by written rules if `has_rules`, and else as a grammar's filler.
-    `shapes` are those of the training meanings. With `rules_only`, no word may be passed over.
+    `mishearings` has, for a word, those that it stood for, and `bigrams` the transcripts' pairs
+    with these. No transcript ends with a word of `never_last`. `shapes` are those of the training
+    meanings. With `rules_only`, no word may be passed over.
     """
 
     normaliser: Normaliser
@@ -48,7 +51,9 @@ class EvidenceCheck:
     labels: frozenset[str] = frozenset()
     confusions: Mapping[str, Sequence[str]] = field(default_factory=dict)
     harmless: frozenset[str] = frozenset()
-    vocabulary: frozenset[str] = frozenset()
+    mishearings: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    bigrams: frozenset[str] = frozenset()
+    never_last: frozenset[str] = frozenset()
     shapes: frozenset[str] = frozenset()
 
     def doubts(self, candidates: Sequence[Candidate], meaning: Meaning) -> Doubts:
@@ -61,7 +66,9 @@ class EvidenceCheck:
         if not any(candidate.words for candidate in candidates):
             return {"no evidence": "nothing was heard"}
         doubts: Doubts = {}
-        explained: set[str] = set()
+        explained = {word for atom in meaning for words in self._spellings(atom) for word in words}
+        if self.has_rules:  # the parse says which words are a value's, so a second one is not
+            explained.clear()
         for atom in () if agreeing else sorted(meaning):
             if not self._is_parsed(atom, candidates):
                 doubts |= self._value_doubts(atom, candidates, explained)
@@ -77,6 +84,8 @@ class EvidenceCheck:
             doubts["skipped"] = f"the rules pass over {fewest!r}"
         elif fewest:
             doubts["unknown"] = f"training never saw {fewest!r}"
+        if all(self._is_cut_short(candidate) for candidate in agreeing or candidates):
+            doubts["cut"] = "the sentence seems to be cut short"
         if self.shapes and shape(meaning) not in self.shapes:
             doubts["shape"] = f"no training meaning consists of {shape(meaning)!r}"
         return doubts
@@ -98,7 +107,7 @@ class EvidenceCheck:
         """Adds the words that stand for the value to `explained`."""
         if not self._needs_evidence(atom):
             return {}
-        spellings = [" ".join(words) for words in spellings_of(atom, self.classes, self.normaliser)]
+        spellings = [" ".join(words) for words in self._spellings(atom)]
         longest = max([LONGEST_CONFUSION, *(spelling.count(" ") + 2 for spelling in spellings)])
         heard = dict.fromkeys(text for c in candidates for text in stretches(c.words, longest))
         known = [text for text in (*spellings, *self.confusions.get(atom, ())) if text in heard]
@@ -110,7 +119,7 @@ class EvidenceCheck:
         if like < LEAST_LIKENESS:
             return {"no evidence": f"nothing in the list is like {atom}"}
         explained.update(text.split())
-        return {"likeness": f"{text!r} only resembles {atom}"}
+        return {"likeness": f"{text!r} only resembles {atom}"} if like < SAME_WORDS else {}
 
     def _unexplained(self, candidate: Candidate, explained: set[str]) -> list[str]:
         words, parse = candidate.words, candidate.parse
@@ -119,28 +128,39 @@ class EvidenceCheck:
             places = parse.skipped
         elif parse and parse.wildcards:
             places = [at for at in places if not any(a <= at < b for a, b in parse.wildcards)]
-        left = [words[at] for at in places if words[at] not in self.harmless]
-        left = [word for word in left if word not in explained]
-        if left and parse and parse.fragments:
-            # The other words leave a gap, which a misheard word of the domain would fill.
-            return [word for word in left if not self._is_misheard(word, words)]
-        return left
+        return [
+            words[at]
+            for at in places
+            if words[at] not in self.harmless
+            and words[at] not in explained
+            and not self._is_misheard(words, at)
+        ]
 
-    def _is_misheard(self, word: str, words: Words) -> bool:
-        absent = (other for other in self._harmless_vocabulary if other not in words)
-        return word not in self.vocabulary and any(
-            _likeness(word, other) >= LEAST_LIKENESS for other in absent
-        )
+    def _is_misheard(self, words: Words, at: int) -> bool:
+        """Whether the word is known to stand for one that would fit beside a neighbour."""
+        left, right = ("", *words)[at], (*words, "")[at + 1]
+        meant = self.mishearings.get(words[at], ())
+        pairs = (pair for word in meant for pair in (f"{left} {word}", f"{word} {right}"))
+        return not self.bigrams.isdisjoint(pairs)
+
+    def _is_cut_short(self, candidate: Candidate) -> bool:
+        wildcards = candidate.parse.wildcards if candidate.parse else ()
+        is_in_value = any(end == len(candidate.words) for _, end in wildcards)
+        return not is_in_value and not self.never_last.isdisjoint(candidate.words[-1:])
 
     @cached_property
-    def _harmless_vocabulary(self) -> list[str]:
-        return sorted(self.vocabulary & self.harmless)
+    def _spellings(self) -> Callable[[str], list[Words]]:
+        return lru_cache(1 << 14)(lambda atom: spellings_of(atom, self.classes, self.normaliser))
 
     def to_state(self) -> State:
         """The classes and the normaliser are saved with the parts that own them."""
-        sets = ("labels", "harmless", "vocabulary", "shapes")
+        sets = ("labels", "harmless", "bigrams", "never_last", "shapes")
         state: State = {"has_rules": self.has_rules, "rules_only": self.rules_only}
-        return state | {"confusions": self.confusions} | {n: sorted(vars(self)[n]) for n in sets}
+        return (
+            state
+            | {"confusions": self.confusions, "mishearings": self.mishearings}
+            | {n: sorted(vars(self)[n]) for n in sets}
+        )
 
     @classmethod
     def from_state(cls, state: State, normaliser: Normaliser, classes: Classes) -> EvidenceCheck:

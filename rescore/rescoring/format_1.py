@@ -48,6 +48,5 @@ def _evidence(scorer: State, has_rules: bool) -> State:
         "has_rules": has_rules,
         "labels": [] if has_rules else [name for name, balance in spelled.items() if balance < 0],
         "harmless": sorted(known - of_values if has_rules else known),
-        "vocabulary": sorted(known) if has_rules else [],
         "shapes": sorted({shape for counts in prior["shapes"].values() for shape in counts}),
     }

@@ -22,6 +22,7 @@ from rescore.rescoring.candidates import Duplicates, distinct_candidates
 from rescore.rescoring.evidence import EvidenceCheck
 from rescore.rescoring.hallucinations import without_hallucinations
 from rescore.rescoring.inputs import Inputs
+from rescore.rescoring.joins import with_joins
 from rescore.rescoring.meanings.pool import Pool
 from rescore.rescoring.meanings.table import MeaningTable
 from rescore.rescoring.scored_lists import ScoredLists
@@ -43,7 +44,8 @@ class ListScorer:
 
     `inputs` are the recogniser's scores. Those in `shadowed` share a name with a scorer's
     column, if only with one that training dropped, and so their columns start with `input_`.
-    Only the first `n` candidates of a list are evidence for a meaning.
+    Only the first `n` candidates of a list are evidence for a meaning. With `joins`, hypotheses
+    are joined where the rules cover none of them.
     """
 
     objective: Objective
@@ -57,6 +59,7 @@ class ListScorer:
     directories: Directories | None = None
     evidence: EvidenceCheck | None = None
     n: int | None = None
+    joins: bool = False
 
     def propose(self, lists: Sequence[NBestList]) -> list[Group]:
         """The distinct hypotheses of each list, parsed."""
@@ -68,10 +71,13 @@ class ListScorer:
         ]
         sentences = [candidate.words for candidates, _ in found for candidate in candidates]
         parses = iter(self.parser.parse(sentences) if self.parser else [None] * len(sentences))
-        return [
-            Group(nbest.id, [c.with_parse(next(parses)) for c in own], nbest.context, nbest, barred)
-            for nbest, (own, barred) in zip(lists, found, strict=True)
-        ]
+        groups = []
+        for nbest, (own, barred) in zip(lists, found, strict=True):
+            candidates = [candidate.with_parse(next(parses)) for candidate in own]
+            if self.joins and self.parser:
+                candidates = with_joins(candidates, self.parser)
+            groups.append(Group(nbest.id, candidates, nbest.context, nbest, barred))
+        return groups
 
     def score(self, groups: Sequence[Group]) -> ScoredLists:
         if self.directories or self.pool or any(group.request.classes for group in groups):
@@ -151,6 +157,7 @@ class ListScorer:
             "pool": self.pool and self.pool.to_state(),
             "directories": self.directories and self.directories.to_state(),
             "evidence": self.evidence and self.evidence.to_state(),
+            "joins": self.joins,
         }
 
     @classmethod
@@ -175,6 +182,7 @@ class ListScorer:
             tuple(state["shadowed"]),
             directories,
             EvidenceCheck.from_state(evidence, normaliser, classes) if evidence else None,
+            joins=state.get("joins", False),
         )
 
 

@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from itertools import pairwise, product
 
-from rapidfuzz.distance import Levenshtein
-
-from rescore.core.meaning import Meaning, split_atom
+from rescore.core.candidate import Candidate, differences
+from rescore.core.meaning import Meaning, atom_names, split_atom
 from rescore.core.nbest import Words
 from rescore.core.normalise import Normaliser
 from rescore.rescoring.evidence import LONGEST_CONFUSION, EvidenceCheck, spellings_of, stretches
 from rescore.rescoring.meanings.prior import shape
-from rescore.scorers.base import Corpus
+from rescore.scorers.base import Corpus, Example
 
 # A value is a label if under this share of its transcripts have its words.
 SPELLED_SHARE = 0.5
 # Words count for a value, or as harmless, if that holds in this share of the lists that have them.
 LEAST_SHARE = 0.25
 # Lower hypotheses repeat the confusions of these.
-HYPOTHESES_COMPARED = 3
+HYPOTHESES_COMPARED = 4
+# A word that was said this often, and never last, shows that a sentence was cut short.
+OFTEN = 20
 
 Spellings = Callable[[str], Sequence[Words]]
 
@@ -30,29 +32,28 @@ def fit_evidence(
 ) -> EvidenceCheck:
     spellings = cache(lambda atom: spellings_of(atom, corpus.classes, normaliser))
     meanings = [example.meaning for example in corpus.examples if example.meaning]
-    atoms = {atom for meaning in meanings for atom in meaning}
-    vocabulary = frozenset().union(*(example.words for example in corpus.examples))
-    of_values = {word for atom in atoms for words in spellings(atom) for word in words}
-    # What is said with a meaning has had its chance to be learned from.
-    harmless = set().union(*(e.words for e in corpus.examples if e.meaning or not has_rules))
-    harmless |= _harmless_in_hypotheses(corpus, has_rules)
-    if has_rules:
-        harmless -= of_values - _beside_other_values(corpus, spellings)
-    else:
-        values = (said for of in corpus.classes.phrases.values() for said in of.values())
-        harmless.update(*(phrase for said in values for phrase in said))
     # The search of a large class bounds the confidence in its entries by itself.
-    names = {split_atom(atom)[0] for atom in atoms}
-    searched = frozenset(n for n in names if corpus.classes.filling(n) in corpus.directories)
+    names = atom_names({atom for meaning in meanings for atom in meaning})
+    labels = frozenset(name for name in names if corpus.classes.filling(name) in corpus.directories)
+    errors = _Errors(corpus, spellings)
+    meant = {word for words in errors.mishearings.values() for word in words}
+    sentences = Counter(example.words for example in corpus.examples)
+    pairs = {pair for words in sentences for pair in pairwise(("", *words, ""))}
+    counts = Counter(word for words in sentences.elements() for word in words)
+    # What is said with a meaning, and spells none of its values, the model has learned from.
+    harmless = errors.insertions | _beside_values(corpus, spellings, has_rules)
     return EvidenceCheck(
         normaliser=normaliser,
         classes=corpus.classes,
         has_rules=has_rules,
         rules_only=rules_only,
-        labels=searched if has_rules else searched | _labels(corpus, spellings),
-        confusions=_confusions(corpus, spellings),
+        labels=labels if has_rules else labels | _labels(corpus, spellings),
+        confusions=errors.confusions,
         harmless=frozenset(harmless),
-        vocabulary=vocabulary if has_rules else frozenset(),
+        mishearings=errors.mishearings,
+        bigrams=frozenset(" ".join(pair) for pair in pairs if not meant.isdisjoint(pair)),
+        never_last=frozenset(w for w, n in counts.items() if n >= OFTEN and (w, "") not in pairs)
+        - _value_words(meanings, spellings),
         shapes=frozenset(map(shape, meanings)),
     )
 
@@ -71,74 +72,71 @@ def _labels(corpus: Corpus, spellings: Spellings) -> frozenset[str]:
     return frozenset(key for key in said if spelled[key] < SPELLED_SHARE * said[key])
 
 
-def _beside_other_values(corpus: Corpus, spellings: Spellings) -> set[str]:
-    """Words that transcripts have although they spell none of their values, as "the" or "on"."""
+def _value_words(meanings: Iterable[Meaning], spellings: Spellings) -> set[str]:
+    atoms = {atom for meaning in meanings for atom in meaning}
+    return {word for atom in atoms for words in spellings(atom) for word in words}
+
+
+def _beside_values(corpus: Corpus, spellings: Spellings, has_rules: bool) -> set[str]:
     free: set[str] = set()
-    for words, meaning in {(e.words, e.meaning) for e in corpus.examples if e.meaning}:
-        spelled = {word for atom in meaning for own in spellings(atom) for word in own}
-        free.update(word for word in words if word not in spelled)
+    for words, meaning in {(example.words, example.meaning) for example in corpus.examples}:
+        if meaning or not has_rules:
+            free |= set(words) - _value_words([meaning or frozenset()], spellings)
     return free
 
 
-def _harmless_in_hypotheses(corpus: Corpus, has_rules: bool) -> set[str]:
-    """Words that the recogniser added or misheard without changing the meaning."""
-    right: Counter[str] = Counter()
-    seen: Counter[str] = Counter()
-    for contest, example in zip(corpus.contests, corpus.examples, strict=False):
-        own_right, own_seen = set[str](), set[str]()
-        for candidate in contest.group.candidates:
-            if parse := candidate.parse:
-                words = (
-                    [candidate.words[at] for at in parse.skipped] if has_rules else candidate.words
-                )
-                own_seen.update(words)
-                if example.meaning and parse.meaning == example.meaning:
-                    own_right.update(words)
-        right.update(own_right)
-        seen.update(own_seen)
-    return {word for word, count in right.items() if count >= LEAST_SHARE * seen[word]}
+class _Errors:
+    """What the recogniser gave in place of values, in place of other words, and in addition."""
 
-
-def _confusions(corpus: Corpus, spellings: Spellings) -> dict[str, list[str]]:
-    found: Counter[tuple[str, str]] = Counter()
-    tops = [contest.group.candidates[:HYPOTHESES_COMPARED] for contest in corpus.contests]
-    for top, example in zip(tops, corpus.examples, strict=False):
-        found.update(
-            {
-                pair
-                for candidate in top
-                if (lost := (example.meaning or frozenset()) - candidate.meaning)
-                for pair in _in_place_of(lost, example.words, candidate.words, spellings)
-            }
+    def __init__(self, corpus: Corpus, spellings: Spellings) -> None:
+        of_values: Counter[tuple[str, str]] = Counter()
+        misheard: Counter[tuple[str, str]] = Counter()
+        inserted: Counter[str] = Counter()
+        tops = [contest.group.candidates[:HYPOTHESES_COMPARED] for contest in corpus.contests]
+        for top, example in zip(tops, corpus.examples, strict=False):
+            if example.meaning:
+                own_values, own_misheard, own_inserted = _compare(example, top, spellings)
+                of_values.update(own_values)
+                misheard.update(own_misheard)
+                inserted.update(own_inserted)
+        texts = {text for _, text in of_values} | inserted.keys()
+        heard: Counter[str] = Counter()
+        for top in tops:
+            heard.update({t for c in top for t in stretches(c.words, LONGEST_CONFUSION)} & texts)
+        self.insertions = {w for w, count in inserted.items() if count >= LEAST_SHARE * heard[w]}
+        self.confusions = _grouped(
+            p for p, n in of_values.items() if n >= LEAST_SHARE * heard[p[1]]
         )
-    texts = {text for _, text in found}
-    heard: Counter[str] = Counter()
-    for top in tops:
-        heard.update({t for c in top for t in stretches(c.words, LONGEST_CONFUSION)} & texts)
-    confusions = defaultdict(list)
-    for (atom, text), count in sorted(found.items()):
-        if count >= LEAST_SHARE * heard[text]:
-            confusions[atom].append(text)
-    return dict(confusions)
+        self.mishearings = _grouped(misheard)
 
 
-def _in_place_of(
-    atoms: Meaning, said: Words, heard: Words, spellings: Spellings
-) -> Iterator[tuple[str, str]]:
-    """For each value, the words that were heard where it was said."""
-    valued = [atom for atom in atoms if split_atom(atom)[1]]
-    if not valued:
-        return
-    blocks = Levenshtein.opcodes(said, heard).as_matching_blocks()
-    said_at = heard_at = 0
-    for block in blocks:
-        text, gap = " ".join(heard[heard_at : block.b]), range(said_at, block.a)
-        for atom in valued if text and gap else ():
-            places = _places(said, spellings(atom))
+def _compare(
+    example: Example, candidates: Sequence[Candidate], spellings: Spellings
+) -> tuple[set[tuple[str, str]], set[tuple[str, str]], set[str]]:
+    """(atom, words heard for it), (word heard, word said) outside the values, and words added."""
+    said, meaning = example.words, example.meaning or frozenset()
+    places = {atom: _places(said, spellings(atom)) for atom in meaning if split_atom(atom)[1]}
+    of_values, misheard, inserted = set[tuple[str, str]](), set[tuple[str, str]](), set[str]()
+    for candidate in candidates:
+        for start, end, first, last in differences(said, candidate.words):
+            heard, gap = candidate.words[first:last], range(start, end)
+            touched = [atom for atom, own in places.items() if not own.isdisjoint(gap)]
             # A value that is not spelled, as a rule's tag, may have stood anywhere.
-            if block.b - heard_at <= LONGEST_CONFUSION and (not places or places.intersection(gap)):
-                yield atom, text
-        said_at, heard_at = block.a + block.size, block.b + block.size
+            lost = [a for a, own in places.items() if not own and a not in candidate.meaning]
+            if heard and gap and len(heard) <= LONGEST_CONFUSION:
+                of_values.update((atom, " ".join(heard)) for atom in (*touched, *lost))
+            if not gap:
+                inserted.update(heard)
+            elif not touched and not lost:
+                misheard.update(product(heard, said[start:end]))
+    return of_values, misheard, inserted
+
+
+def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    groups = defaultdict(list)
+    for key, value in sorted(pairs):
+        groups[key].append(value)
+    return dict(groups)
 
 
 def _places(words: Words, spellings: Sequence[Words]) -> set[int]:

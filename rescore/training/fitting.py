@@ -56,7 +56,7 @@ def fit_list_scorer(
         directories = Directories.fit(data.classes, grammar, lists)
         corpus = replace(corpus, directories=list(directories.finders))
     evidence = None
-    if grammar and like.objective == "meaning":
+    if grammar and like.objective == "meaning" and config.answers.checked:
         is_strict = grammar.is_written and config.grammar.strict
         evidence = fit_evidence(corpus, data.normaliser, grammar.is_written, is_strict)
     pools = like.objective == "meaning" and config.answers.pooled

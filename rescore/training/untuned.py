@@ -46,6 +46,7 @@ def from_rules_alone(
         directories=Directories.fit(data.classes, grammar, []) if data.classes else None,
         evidence=None if objective == "wer" else check,
         n=config.n,
+        joins=config.corrections != "off" and config.n is None,
     )
     by_meaning = objective == "meaning"
     features = (MEANING_SHARE, f"best {RANK}") if by_meaning else (SHARE, RANK)

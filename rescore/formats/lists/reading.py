@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from importlib import import_module
 from itertools import islice
 
@@ -35,7 +34,7 @@ def read_lists(source: Source, options: ListOptions = ListOptions()) -> Iterator
     """Streams the lists as they stand: order, duplicates, minus infinity and empty lists stay."""
     lists = detect_format(source, options).read(source, options)
     found = False
-    for nbest in _with_columns((_shortened(nbest, options.n) for nbest in lists), options):
+    for nbest in _with_columns((nbest.first(options.n) for nbest in lists), options):
         found = True
         yield nbest
     if not found:
@@ -48,7 +47,7 @@ def read_live(source: Source, options: ListOptions) -> Iterator[NBestList | BadL
         yield from read_lists(source, options)
         return
     for item in jsonl.read_each_line(source, options):
-        yield item if isinstance(item, BadLine) else _shortened(item, options.n)
+        yield item if isinstance(item, BadLine) else item.first(options.n)
 
 
 def references_in(source: Source, options: ListOptions = ListOptions()) -> dict[str, str] | None:  # noqa: B008
@@ -175,10 +174,6 @@ def _has_a_list_a_line(source: Source, options: ListOptions) -> bool:
         sample = Sample(source, options, lines=[first])
     # The formats that are asked last would claim nearly any one line.
     return not any(format.priority >= -1 and format.sniff(sample) for format in _formats())
-
-
-def _shortened(nbest: NBestList, n: int | None) -> NBestList:
-    return nbest if n is None or len(nbest.hyps) <= n else replace(nbest, hyps=nbest.hyps[:n])
 
 
 def _with_columns(lists: Iterator[NBestList], options: ListOptions) -> Iterator[NBestList]:

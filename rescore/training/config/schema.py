@@ -72,6 +72,7 @@ class Rejection:
 class Answers:
     pooled: bool = True
     unsupported: bool = True
+    checked: bool = True
 
 
 @dataclass(frozen=True)
