@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rescore.core.table import Bools
+from rescore.evaluation.outcomes import Outcomes
 from rescore.rescoring.decision import DecisionRule
 from rescore.rescoring.labelled_lists import LabelledLists
 from rescore.rescoring.proposers.base import PROPOSERS, Proposer, ProposerSet, with_winners
 from rescore.rescoring.scored_lists import Decisions
+from rescore.scorers.agreement import has_several_systems
 from rescore.scorers.base import Corpus
 from rescore.training.config.schema import Config
 from rescore.training.full_system import is_significant_gain
@@ -29,8 +32,8 @@ class FittedProposers:
     def held_out_decisions(self, lists: LabelledLists, rule: DecisionRule) -> Decisions:
         """The rule's choices, each revised by proposers that have not seen its list."""
         decisions = rule.choose(lists.scored)
-        if not self.final.proposers:
-            return decisions
+        if not any(proposer.learns for proposer in self.final.proposers.values()):
+            return self.final.revise(lists.scored, decisions)
         winners = decisions.candidates.copy()
         for fold in np.unique(lists.folds).tolist():
             scored = lists.scored.keep_groups(lists.folds == fold)
@@ -42,51 +45,109 @@ class FittedProposers:
 def fit_proposers(
     corpus: Corpus, lists: LabelledLists, rule: DecisionRule, config: Config
 ) -> FittedProposers:
-    """Each proposer learns from the winners that those before it leave."""
-    fitted = FittedProposers()
-    for name in config.proposers:
-        longer = _with_proposer(fitted, name, corpus, lists, rule, config)
-        if name not in longer.final.proposers:
-            continue
-        if longer.final.proposers[name].must_gain:
-            before, after = (
-                -lists.outcomes(found.held_out_decisions(lists, rule)).word_errors.astype(float)
-                for found in (fitted, longer)
-            )
-            if not is_significant_gain(after, before):
+    """Each proposer learns from the held-out winners that those before it leave."""
+    fitted, notes = FittedProposers(), []
+    stage = _Stage(corpus, lists, rule, rule.choose(lists.scored))
+    for name, settings in config.proposers.items():
+        is_forced = name == "corrections" and config.corrections == "on"
+        trial, note = stage.attempt(name, settings, is_forced)
+        if trial is None and name == "corrections" and stage.wants_vote(config):
+            name = "vote"
+            trial, _ = stage.attempt(name, None, is_forced=False)
+            trial = trial if trial and stage.is_no_worse(trial.decisions) else None
+            note += " The recognisers vote instead." if trial else ""
+        notes += [note] if note else []
+        if trial:
+            fitted, stage = _extended(fitted, name, trial), replace(stage, before=trial.decisions)
+    return replace(fitted, notes=tuple(notes))
+
+
+class _Trial(NamedTuple):
+    """A proposer, the same fitted without each fold, and the held-out decisions of those."""
+
+    final: Proposer
+    without_fold: Mapping[int, Proposer | None]
+    decisions: Decisions
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """The lists with their winners so far, which the next proposer starts from."""
+
+    corpus: Corpus
+    lists: LabelledLists
+    rule: DecisionRule
+    before: Decisions
+
+    def attempt(self, name: str, settings: Any, is_forced: bool) -> tuple[_Trial | None, str]:
+        """The fitted proposer if it is to be kept, and what to tell the user of it."""
+        kind, lists = PROPOSERS.find(name), self.lists
+        everything, must_gain = np.ones(len(lists), bool), kind.must_gain
+        too_little = f"The proposer {name!r} finds too little to learn from, so it is left off."
+
+        def fit(keep: Bools) -> Proposer | None:
+            return kind.fit(self.corpus, *self._part(keep), settings or kind.Settings())
+
+        folds = np.unique(lists.folds).tolist()
+        is_fitted_once = not kind.learns or not lists.has_folds
+        if is_fitted_once:
+            final = fit(everything)
+            # With one fold, what has learned from the lists has none that it may be measured on.
+            by_fold = [None if kind.learns else final] * len(folds)
+        else:
+            by_fold, _ = out_of_fold(lists.folds, fit, lambda found, _: found, f"Fitting {name}")
+        without_fold = dict(zip(folds, by_fold, strict=True))
+        after, note = self._revised(name, without_fold), ""
+        if must_gain and not is_forced and not any(by_fold):
+            return None, too_little
+        if must_gain:
+            old, new = lists.outcomes(self.before), lists.outcomes(after)
+            if not is_forced and not self._gains(old, new):
                 note = f"The proposer {name!r} shows no gain on held-out data, so it is left off."
-                longer = FittedProposers(fitted.final, fitted.without_fold, (*fitted.notes, note))
-        fitted = longer
-    return fitted
+                return None, note
+            errors = f"{old.word_errors.sum():,} to {new.word_errors.sum():,}"
+            note = f"The proposer {name!r} takes the errors on held-out data from {errors}."
+        if not is_fitted_once:
+            final = fit(everything)
+        if final is None:
+            return None, too_little if must_gain else ""
+        return _Trial(final, without_fold, after), note
+
+    def wants_vote(self, config: Config) -> bool:
+        requests = (group.request for group in self.lists.scored.groups)
+        return "vote" not in config.proposers and any(map(has_several_systems, requests))
+
+    def is_no_worse(self, after: Decisions) -> bool:
+        old, new = self.lists.outcomes(self.before), self.lists.outcomes(after)
+        return bool(new.word_errors.sum() <= old.word_errors.sum())
+
+    def _gains(self, old: Outcomes, new: Outcomes) -> bool:
+        if self.lists.objective == "sentence":
+            return is_significant_gain(new.right.astype(float), old.right.astype(float))
+        return is_significant_gain(-new.word_errors.astype(float), -old.word_errors.astype(float))
+
+    def _part(self, keep: Bools) -> tuple[LabelledLists, Decisions]:
+        if keep.all():
+            return self.lists, self.before
+        own, winners = self.lists.keep_groups(keep), self.before.candidates[keep].tolist()
+        return own, with_winners(own.scored, self.rule.choose(own.scored), winners)
+
+    def _revised(self, name: str, without_fold: Mapping[int, Proposer | None]) -> Decisions:
+        winners = self.before.candidates.copy()
+        for fold, proposer in without_fold.items():
+            if proposer:
+                own, decisions = self._part(self.lists.folds == fold)
+                revised = ProposerSet({name: proposer}).revise(own.scored, decisions)
+                winners[self.lists.folds == fold] = revised.candidates
+        return with_winners(self.lists.scored, self.before, winners.tolist())
 
 
-def _with_proposer(
-    fitted: FittedProposers,
-    name: str,
-    corpus: Corpus,
-    lists: LabelledLists,
-    rule: DecisionRule,
-    config: Config,
-) -> FittedProposers:
-    kind = PROPOSERS.find(name)
-    settings = config.proposers[name] or kind.Settings()
-
-    def fit(keep: Bools) -> Proposer | None:
-        own = lists.keep_groups(keep)
-        return kind.fit(corpus, own, fitted.held_out_decisions(own, rule), settings)
-
+def _extended(fitted: FittedProposers, name: str, trial: _Trial) -> FittedProposers:
     def after(earlier: ProposerSet, proposer: Proposer | None) -> ProposerSet:
         return ProposerSet({**earlier.proposers, name: proposer}) if proposer else earlier
 
-    final = fit(np.ones(len(lists), bool))
-    folds = np.unique(lists.folds).tolist()
-    by_fold = [final] * len(folds)
-    if final and kind.learns:
-        if not lists.has_folds:
-            return fitted
-        by_fold, _ = out_of_fold(lists.folds, fit, lambda found, _: found, f"Fitting {name}")
     without_fold = {
         fold: after(fitted.without_fold.get(fold, ProposerSet()), proposer)
-        for fold, proposer in zip(folds, by_fold, strict=True)
+        for fold, proposer in trial.without_fold.items()
     }
-    return FittedProposers(after(fitted.final, final), without_fold, fitted.notes)
+    return FittedProposers(after(fitted.final, trial.final), without_fold)
