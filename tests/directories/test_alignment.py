@@ -19,13 +19,10 @@ def plain_score(tokens, spelling, scores):
     entry = a.encode(spelling)
     size = len(entry)
 
-    def doubled(codes, at):
-        return int(at > 0 and codes[at] == codes[at - 1])
-
     def lost(manner, j):
         if entry[j] == a.SPACE:
             return a.RUN_TOGETHER
-        return scores.deleted[manner, doubled(entry, j), entry[j]]
+        return scores.deleted[manner, a.position_of(entry, j), entry[j]]
 
     @cache
     def by_letters(token, i, start, j):
@@ -33,7 +30,7 @@ def plain_score(tokens, spelling, scores):
         if j > start and (i or entry[j - 1] != a.SPACE):
             ways.append(by_letters(token, i, start, j - 1) + lost(token.manner, j - 1))
         if i:
-            extra = scores.inserted[token.manner, doubled(word, i - 1), word[i - 1]]
+            extra = scores.inserted[token.manner, a.position_of(word, i - 1), word[i - 1]]
             ways.append(by_letters(token, i - 1, start, j) + extra)
         if i and j > start:
             pair = scores.substituted[token.manner, word[i - 1], entry[j - 1]]

@@ -21,6 +21,8 @@ SPACE = 0
 _CODES = bytes.maketrans(ALPHABET.encode(), bytes(range(len(ALPHABET))))
 # A token of one or two letters is most likely spelled out, and is misheard in ways of its own.
 SPOKEN, SPELLED = 0, 1
+# A letter is lost or added more easily where it is doubled, or ends a word and may be silent.
+PLAIN, DOUBLED, FINAL = range(3)
 # The ways to read a token that training has not seen it read, as columns of `Token.ways`.
 BY_LETTERS, UNREAD, AS_INITIAL, AS_OTHER_LETTER = range(4)
 
@@ -37,6 +39,14 @@ def encode(letters: str) -> bytes:
     return letters.encode().translate(_CODES)
 
 
+def position_of(codes: bytes | np.ndarray, at: int) -> int:
+    if at > 0 and codes[at] == codes[at - 1]:
+        return DOUBLED
+    if at > 1 and (at + 1 == len(codes) or codes[at + 1] == SPACE):
+        return FINAL
+    return PLAIN
+
+
 class Token(NamedTuple):
     """A heard word, or a character of a script without spaces, with the scores of its readings."""
 
@@ -48,11 +58,11 @@ class Token(NamedTuple):
 
 
 class LetterScores(NamedTuple):
-    """Indexed by manner first. `doubled` is 1 for a letter that repeats the one before it."""
+    """What it scores to hear a letter for another, for none, or not to hear it."""
 
     substituted: Floats  # [manner, heard letter, entry's letter]
-    inserted: Floats  # [manner, doubled, heard letter]
-    deleted: Floats  # [manner, doubled, entry's letter]
+    inserted: Floats  # [manner, position, heard letter]
+    deleted: Floats  # [manner, position, entry's letter]
     rarity: Floats  # minus the log frequency of each letter
 
 
@@ -130,9 +140,9 @@ def _align_all(
         entry = spellings[entry_starts[number] : entry_starts[number + 1]]
         size = len(entry)
         for j in range(size):
-            doubled = 1 if j > 0 and entry[j] == entry[j - 1] else 0
+            position = _position(entry, j)
             for manner in range(2):
-                lost = deleted[manner, doubled, entry[j]]
+                lost = deleted[manner, position, entry[j]]
                 dropped[manner, j] = RUN_TOGETHER if entry[j] == SPACE else lost
         for j in range(size + 1):
             best[0, j] = IMPOSSIBLE if j else 0.0
@@ -164,6 +174,9 @@ def _align_all(
                 j = begins[t, j]
 
 
+_position = subroutine(position_of)
+
+
 @subroutine
 def _read_by_letters(
     word: np.ndarray,
@@ -179,7 +192,7 @@ def _read_by_letters(
         if entry[j] != SPACE and row[j] + dropped[j] > row[j + 1]:
             row[j + 1], begin[j + 1] = row[j] + dropped[j], begin[j]
     for i in range(len(word)):
-        extra = inserted[1 if i > 0 and word[i] == word[i - 1] else 0, word[i]]
+        extra = inserted[_position(word, i), word[i]]
         diagonal, diagonal_begin = row[0], begin[0]
         left, left_begin = diagonal + extra, diagonal_begin
         row[0] = left

@@ -22,6 +22,7 @@ from rescore.rescoring.directories.alignment import (
     AS_OTHER_LETTER,
     BY_LETTERS,
     IMPOSSIBLE,
+    PLAIN,
     SPACE,
     SPELLED,
     SPOKEN,
@@ -30,6 +31,7 @@ from rescore.rescoring.directories.alignment import (
     Token,
     align,
     encode,
+    position_of,
 )
 from rescore.rescoring.directories.entries import tokens_of
 
@@ -37,7 +39,7 @@ from rescore.rescoring.directories.entries import tokens_of
 WAYS = np.array([[0.55, 0.3, 0.13, 0.02], [0.75, 0.1, 0.05, 0.1]])  # a row for each manner
 # Training starts from these, or it would never try a word as the name of a letter that it lacks.
 OPEN_WAYS = np.array([[0.5, 0.15, 0.15, 0.2], [0.6, 0.1, 0.1, 0.2]])
-SAME, SOUND_ALIKE, UNLIKE, INSERTED, DELETED, DOUBLED = 0.84, 0.06, 0.04, 0.06, 0.05, 0.3
+SAME, SOUND_ALIKE, UNLIKE, INSERTED, DELETED, DOUBLE_LOST = 0.84, 0.06, 0.04, 0.06, 0.05, 0.3
 TOKEN_PRIOR, WAYS_PRIOR, LETTER_PRIOR = 1.0, 20.0, 20.0
 CARRIER_COUNT = 10.0
 MOST_READINGS = 12
@@ -68,7 +70,7 @@ class Observations:
     """Weighted counts of what each token was read as, and of letters between tokens' readings."""
 
     readings: defaultdict[tuple[str, str], float]
-    # By the letter, whether it is doubled, and whether it was lost.
+    # By the letter, its position, and whether it was lost.
     gaps: defaultdict[tuple[str, int, bool], float]
 
     @classmethod
@@ -140,8 +142,7 @@ class Confusions:
                 if end > start and (end - start == 1 or _manner(token) == SPELLED):
                     # A longer gap is a part that was not said.
                     for j in range(done if start - done <= 2 else start, end):
-                        doubled = int(j > 0 and entry[j] == entry[j - 1])
-                        seen.gaps[entry[j], doubled, j < start] += weight
+                        seen.gaps[entry[j], position_of(encode(entry), j), j < start] += weight
                 done = max(done, end) if end > start else done
         return seen
 
@@ -150,8 +151,10 @@ class Confusions:
             return Token(encode(" "), SPOKEN, (IMPOSSIBLE, 0.0, IMPOSSIBLE, IMPOSSIBLE), (), ())
         counts, manner = self.readings.get(token, {}), _manner(token)
         total = sum(counts.values()) + TOKEN_PRIOR
-        ways = (self.ways[manner] * TOKEN_PRIOR / total).tolist()
-        ways[UNREAD] += counts.get("", 0.0) / total
+        unread = counts.get("", 0.0) / total
+        # Letters that happen to fit would otherwise draw a word such as `call` into the entry.
+        ways = (self.ways[manner] * TOKEN_PRIOR / total * (1 - unread)).tolist()
+        ways[UNREAD] += unread
         spelled, scores = letters(token)[:LONGEST_TOKEN], {}
         for reading, count in counts.items():
             if reading and count:
@@ -179,7 +182,7 @@ class Confusions:
     def from_state(cls, state: State) -> Confusions:
         scores, size = LetterScores(**state["letters"]), len(ALPHABET)
         # The kernel checks no index.
-        shapes = [(2, size, size), (2, 2, size), (2, 2, size), (size,)]
+        shapes = [(2, size, size), (2, 3, size), (2, 3, size), (size,)]
         if [table.shape for table in scores] != shapes:
             raise ValueError("the tables of letters have the wrong sizes")
         return cls(state["readings"], state["ways"], scores)
@@ -207,26 +210,25 @@ def _letter_scores(seen: Observations, frequencies: Floats) -> LetterScores:
     size = len(ALPHABET)
     pairs = np.zeros((2, size, size))
     # The last index is 1 for a letter that has no partner on the other side.
-    heard, meant = np.zeros((2, 2, size, 2)), np.zeros((2, 2, size, 2))
+    heard, meant = np.zeros((2, 3, size, 2)), np.zeros((2, 3, size, 2))
     for (token, reading), count in seen.readings.items():
         if _way(token, reading) != BY_LETTERS and len(letters(token)) != len(reading):
             continue
         manner, weight = _manner(token), min(count, 1.0) if len(reading) > 2 else count**0.5
         word, piece = encode(letters(token)), encode(reading.replace(" ", ""))
+        heard_alone, meant_alone = np.zeros(len(word), int), np.zeros(len(piece), int)
         for kind, i, i_end, j, j_end in Levenshtein.opcodes(word, piece).as_list():
-            for tally, codes, span in ((heard, word, (i, i_end)), (meant, piece, (j, j_end))):
-                for at in range(*span):
-                    twice = codes[at] in codes[max(at - 1, 0) : at] + codes[at + 1 : at + 2]
-                    alone = kind in ("insert", "delete")
-                    tally[manner, int(twice), codes[at], int(alone)] += weight
+            heard_alone[i:i_end], meant_alone[j:j_end] = kind == "delete", kind == "insert"
             for one, other in zip(word[i:i_end], piece[j:j_end], strict=False):
                 pairs[manner, one, other] += weight
-    for (letter, doubled, lost), count in seen.gaps.items():
-        meant[SPELLED, doubled, ALPHABET.index(letter), int(lost)] += count
+        _tally(heard[manner], word, heard_alone.tolist(), weight)
+        _tally(meant[manner], piece, meant_alone.tolist(), weight)
+    for (letter, position, lost), count in seen.gaps.items():
+        meant[SPELLED, position, ALPHABET.index(letter), int(lost)] += count
 
     pairs += LETTER_PRIOR * _expected_pairs(frequencies)
     inserted, deleted = _share_alone(heard, INSERTED), _share_alone(meant, DELETED)
-    kept = 1 - inserted[:, 0, :, None]
+    kept = 1 - inserted[:, PLAIN, :, None]
     substituted = np.log(kept * pairs / pairs.sum(axis=2, keepdims=True) / frequencies)
     substituted[:, :, SPACE] = IMPOSSIBLE
     rarity = -np.log(frequencies)
@@ -234,9 +236,17 @@ def _letter_scores(seen: Observations, frequencies: Floats) -> LetterScores:
     return LetterScores(substituted, np.log(inserted), np.log(deleted), rarity)
 
 
+def _tally(counts: Floats, codes: bytes, alone: list[int], weight: float) -> None:
+    for at in range(len(codes)):
+        # Of a doubled letter it is the second that counts as lost.
+        if alone[at : at + 2] == [1, 0] and codes[at] == codes[at + 1]:
+            alone[at : at + 2] = 0, 1
+        counts[position_of(codes, at), codes[at], alone[at]] += weight
+
+
 def _share_alone(tally: Floats, expected: float) -> Floats:
     """Each letter's share, smoothed toward that of all letters, and that toward the expected."""
-    prior = np.array([expected, DOUBLED])[:, None]
+    prior = np.array([expected, DOUBLE_LOST, 2 * expected])[:, None]
     pooled = tally.sum(axis=2, keepdims=True)
     prior = (pooled[..., 1] + LETTER_PRIOR * prior) / (pooled.sum(axis=3) + LETTER_PRIOR)
     return np.asarray((tally[..., 1] + LETTER_PRIOR * prior) / (tally.sum(axis=3) + LETTER_PRIOR))

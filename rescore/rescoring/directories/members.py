@@ -62,8 +62,7 @@ class KnownValues:
     def classes(self) -> Mapping[str, Mapping[str, Sequence[Words]]]:
         """Every class that values can be added to."""
         of_grammar = classes_of_grammar(self._grammar).phrases if self._grammar else {}
-        filled = {name: of for name, of in self.given.classes.phrases.items() if of}
-        return {**of_grammar, **self._learned.phrases, **filled}
+        return {**of_grammar, **self.given.classes.phrases, **self._learned.phrases}
 
     @cached_property
     def vocabulary(self) -> frozenset[str]:
