@@ -1,13 +1,18 @@
 import csv
+import gzip
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from kaldi_files import read, text_table
+from kaldi_files import CASES, binary_lattice, compact_lattices, read, text_table
+
+from rescore import Model, read_lists
 
 RECIPES = Path(__file__).parents[2] / "recipes" / "kaldi"
 # Like queue.pl, it pastes its arguments into a shell line without quoting them.
@@ -87,23 +92,26 @@ def test_the_recipes_leave_a_scored_decode_directory(kaldi, trained, rescore):
     assert (out / "text").read_text(encoding="utf-8") == applied.stdout
 
 
-def test_the_table_over_n_runs_from_the_first_pass_to_the_model(kaldi, trained, rescore):
+def test_the_table_over_n_runs_from_tuned_kaldi_to_the_model(kaldi, trained, rescore):
     out = trained / "decode_dev"
     rows = list(csv.DictReader((out / "scoring_kaldi/over_n.csv").read_text().splitlines()))
-    assert [row["N"] for row in rows] == ["1", "2", "5", "10"]
-    first_pass = (kaldi / "expected/wer/decode_10_0.0.all.out").read_text().split()
-    assert float(rows[0]["WER"]) == float(first_pass[1])
-    assert float(rows[0]["score"]) == pytest.approx(100 * (35 - 17) / 53, abs=0.01)
+    assert [row["N"] for row in rows] == ["1", "2", "5", "10", "20", "50", "100"]
+    # Kaldi's best has 26 errors in 320 words, and leaves out the empty lattice.
+    assert (kaldi / "expected/score/scoring_kaldi/best_wer").read_text().split()[3] == "26"
+    lost = len(text_table(kaldi / "text")["edge-01-empty"])
+    assert float(rows[0]["WER"]) == round(100 * (26 + lost) / (320 + lost), 2)
     assert float(rows[-1]["WER"]) == float(
         rescore("eval", kaldi / "text", out / "text").stdout.split()[1]
     )
 
 
 def test_words_acoustic_costs_and_alignments_are_kept(kaldi, trained):
+    options = Model.load(trained / "model").list_options
+    options = replace(options, words=kaldi / "words.txt", alignments=True)
     before, after = (
         {
             (nbest.id, hyp.text): (hyp.alignment, hyp.scores["acoustic"])
-            for nbest in read(decode, words=kaldi / "words.txt", alignments=True)
+            for nbest in read_lists(decode, options)
             for hyp in nbest.hyps
         }
         for decode in (kaldi / "decode", trained / "decode_dev")
@@ -122,12 +130,57 @@ def test_the_recipes_run_on_a_real_decode(kaldi, tmp_path):
     assert_scoring_picks_the_models_choice(tmp_path / "out", lm_weight=12)
 
 
+def test_the_recipes_beat_tuned_kaldi_on_the_other_half(kaldi, rescore, tmp_path):
+    corpus = kaldi / "public/indonesian"
+    train, dev, test = (corpus / "halves" / name for name in ("train", "B", "A"))
+    training = ("--stage", -1, train, corpus, dev, dev / "decode", "exp")
+    on_dev = succeeds("train_rescorer.sh", *training, cwd=tmp_path)
+    arguments = ("--stage", -1, "exp/model", corpus, test, test / "decode", "out")
+    on_test = succeeds("rescore_nbest.sh", *arguments, cwd=tmp_path)
+    for run, data, out in ((on_dev, dev, "exp/decode_dev"), (on_test, test, "out")):
+        last = re.match(r"WER (\S+) before, (\S+) after", run.stdout.splitlines()[-1])
+        assert last[2] == rescore("eval", data / "text", tmp_path / out / "text").stdout.split()[1]
+        assert float(last[2]) < float(last[1]) < 2.8
+    assert_scoring_picks_the_models_choice(tmp_path / "out")
+
+
+@pytest.mark.parametrize("name", ["nfc_key", "nfc_word", "nfc_twins", "nbsp", "latin1"])
+def test_rescoring_writes_the_bytes_that_it_read(rescore, tmp_path, name):
+    case = shutil.copytree(CASES / name, tmp_path / "case")
+    shutil.copy(CASES / "nfc_key/config.yaml", case)
+    latin = name == "latin1"
+    setting = ("--set", "lists.encoding=latin-1") if latin else ()
+    assert rescore("train", case / "config.yaml", "-o", case / "model", *setting).exit_code == 0
+    reading = ("--words", case / "lang/words.txt", *(("--encoding", "latin-1") if latin else ()))
+    for step in ("rescore", "collect"):
+        rescore("kaldi", step, case / "model", case / "decode", case / "out", *reading)
+    rescore("kaldi", "score", case / "out", case / "data/text", *reading)
+    expected = (case / ("hyp" if name == "nbsp" else "data/text")).read_bytes()
+    for path in ("text", "scoring_kaldi/penalty_0.0/10.txt"):
+        assert (case / "out" / path).read_bytes().split() == expected.split()
+    keys = compact_lattices(gzip.decompress((case / "out/lat.1.gz").read_bytes()))
+    assert list(keys) == [line.split()[0] for line in expected.splitlines()]
+
+
+def test_the_recipes_take_an_encoding_for_ids_too(tmp_path):
+    case = shutil.copytree(CASES / "latin1", tmp_path / "case")
+    lattice = binary_lattice("u1", [(None, [(1, 2, (1, 2), 5)]), ((0, 0), [])])
+    (case / "decode/lat.1.gz").write_bytes(gzip.compress(b"jos\xe9" + lattice[2:]))
+    (case / "data/text").write_bytes(b"jos\xe9 caf\xe9\n")
+    (case / "data/utt2spk").write_bytes(b"jos\xe9 jos\xe9\n")
+    arguments = ("--encoding", "latin-1", "data", "lang", "data", "decode", "exp")
+    run = succeeds("train_rescorer.sh", *arguments, cwd=case)
+    assert run.stdout.splitlines()[-1].startswith("WER 0.00 before, 0.00 after")
+    assert (case / "exp/decode_dev/text").read_bytes() == b"jos\xe9 caf\xe9\n"
+    assert gzip.decompress((case / "exp/decode_dev/lat.1.gz").read_bytes())[:5] == b"jos\xe9 "
+
+
 def test_shards_and_a_launcher_give_the_bytes_of_a_single_run(kaldi, trained, tmp_path):
     (tmp_path / "queue.pl").write_text(LAUNCHER)
     (tmp_path / "queue.pl").chmod(0o755)
     (tmp_path / "conf").write_text("skip_scoring=true\nN=3\n")
     out = "JOB (1) $out"
-    arguments = ("--config", "conf", "--N", 10, trained / "model", kaldi, "none", kaldi / "decode")
+    arguments = ("--config", "conf", "--N", "", trained / "model", kaldi, "none", kaldi / "decode")
     succeeds("rescore_nbest.sh", "--shard", "2/3", *arguments, out, cwd=tmp_path)
     assert [path.name for path in (tmp_path / out).glob("lat.*")] == ["lat.2.gz"]
     succeeds("rescore_nbest.sh", "--cmd", "./queue.pl --mem 2G", *arguments, out, cwd=tmp_path)
