@@ -221,6 +221,7 @@ def test_convert_leaves_no_partial_file_and_asks_for_words(rescore, tmp_path, wo
         ("ark:{}/symbols.ark", ["u1"]),
         ("{}/symbols.ark", ["u1"]),
         ("{}/nostates.ark", ["u1"]),
+        ("{}/tab.ark", ["u1"]),
         ("ark:{}/tab.ark", ["u1"]),
         ("ark:{}/two.ark", ["u1", "u2"]),
         ("ark:{}/two.ark:0", ["u1", "u2"]),
