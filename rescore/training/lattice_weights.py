@@ -117,17 +117,18 @@ def tune_list_options(
 def best_point(grid: Floats, errors: Ints) -> int:
     """The flat index of the (LM weight, penalty) with the fewest errors.
 
-    A few lists can favour any extreme, so a point pays an error for each doubling of the weight,
-    and each unit of penalty, beyond the usual ranges. Of equal points, the one with the best
-    neighbours wins, since it is furthest from a slope; and then the one nearest to (10, 0).
+    A few lists can favour any extreme, so a point pays an error for each step that it lies beyond
+    the usual ranges: half a doubling of the weight, or half a unit of penalty. Of equal points, the
+    one with the best neighbours wins, since it is furthest from a slope; and then the one nearest
+    to (10, 0).
 
     >>> grid = np.array([[(weight, 0) for weight in (10, 15, 17, 19, 21, 100)]])
     >>> best_point(grid, np.array([[9, 6, 4, 4, 4, 3]]))
     4
     """
     doublings, penalties = np.log2(grid[..., 0]), grid[..., 1]
-    beyond = np.floor(np.abs(doublings - np.clip(doublings, *np.log2(USUAL_LM_WEIGHTS))))
-    beyond += np.floor(np.abs(penalties - np.clip(penalties, *USUAL_PENALTIES)))
+    beyond = np.floor(2 * np.abs(doublings - np.clip(doublings, *np.log2(USUAL_LM_WEIGHTS))))
+    beyond += np.floor(2 * np.abs(penalties - np.clip(penalties, *USUAL_PENALTIES)))
     around = np.lib.stride_tricks.sliding_window_view(np.pad(errors, 1, "edge"), (3, 3))
     distance = np.abs(doublings - np.log2(10)) + np.abs(penalties)
     keys = distance, around.sum(axis=(2, 3)), errors + beyond

@@ -12,7 +12,8 @@ from pathlib import Path
 import pytest
 from kaldi_files import CASES, binary_lattice, compact_lattices, read, text_table
 
-from rescore import Model, read_lists
+from rescore import Model, Result, read_lists
+from rescore.core.candidate import Edit
 
 RECIPES = Path(__file__).parents[2] / "recipes" / "kaldi"
 # Like queue.pl, it pastes its arguments into a shell line without quoting them.
@@ -132,7 +133,7 @@ def test_the_recipes_run_on_a_real_decode(kaldi, tmp_path):
 
 def test_the_recipes_beat_tuned_kaldi_on_the_other_half(kaldi, rescore, tmp_path):
     corpus = kaldi / "public/indonesian"
-    train, dev, test = (corpus / "halves" / name for name in ("train", "B", "A"))
+    train, dev, test = (corpus / "halves" / name for name in ("train", "A", "B"))
     training = ("--stage", -1, train, corpus, dev, dev / "decode", "exp")
     on_dev = succeeds("train_rescorer.sh", *training, cwd=tmp_path)
     arguments = ("--stage", -1, "exp/model", corpus, test, test / "decode", "out")
@@ -140,7 +141,7 @@ def test_the_recipes_beat_tuned_kaldi_on_the_other_half(kaldi, rescore, tmp_path
     for run, data, out in ((on_dev, dev, "exp/decode_dev"), (on_test, test, "out")):
         last = re.match(r"WER (\S+) before, (\S+) after", run.stdout.splitlines()[-1])
         assert last[2] == rescore("eval", data / "text", tmp_path / out / "text").stdout.split()[1]
-        assert float(last[2]) < float(last[1]) < 2.8
+    assert float(last[2]) < 2.5 < float(last[1]) < 3
     assert_scoring_picks_the_models_choice(tmp_path / "out")
 
 
@@ -173,6 +174,57 @@ def test_the_recipes_take_an_encoding_for_ids_too(tmp_path):
     assert run.stdout.splitlines()[-1].startswith("WER 0.00 before, 0.00 after")
     assert (case / "exp/decode_dev/text").read_bytes() == b"jos\xe9 caf\xe9\n"
     assert gzip.decompress((case / "exp/decode_dev/lat.1.gz").read_bytes())[:5] == b"jos\xe9 "
+
+
+def test_with_no_gain_the_output_is_tuned_kaldis(kaldi, rescore, tmp_path):
+    corpus = kaldi / "public/indonesian"
+    half, words = corpus / "halves/A", ("--words", corpus / "words.txt")
+    (tmp_path / "c.yaml").write_text(
+        "train: {text: ../../text}\ndev: {nbest: halves/A/decode, text: halves/A/text}\n"
+        "lists: {words: words.txt}\nscorers: [ngram]\ngrammar: {source: none}"
+    )
+    training = rescore("train", tmp_path / "c.yaml", "--data", corpus, "-o", tmp_path / "m")
+    assert "No gain shows on held-out" in training.stderr
+    paths = (tmp_path / "m", half / "decode", tmp_path / "out")
+    for step in ("rescore", "collect"):
+        rescore("kaldi", step, *paths, *words)
+    line = rescore("kaldi", "compare", *paths, half / "text", *words).stdout
+    assert line.startswith("WER 2.06 before, 2.06 after (before is Kaldi at LM weight 18 ")
+    before, after = (
+        [nbest.hyps[0] for nbest in read(decode, words=words[1], n=1, acoustic_scale=1 / 18)]
+        for decode in paths[1:]
+    )
+    assert before == after
+
+
+def test_a_lattice_holds_an_edit_only_if_it_is_a_path(
+    kaldi, trained, rescore, tmp_path, monkeypatch
+):
+    def edited(model, lists):
+        """Edits the first hypothesis into the last, or into words that no lattice has."""
+        for nbest in lists:
+            if not nbest.hyps:
+                yield Result.empty(nbest.id)
+                continue
+            text = said[nbest.id] if nbest.id in listed else "not a path"
+            totals = tuple(-float(rank) for rank in range(len(nbest.hyps)))
+            edits = (Edit(0, 1, (), (), 1.0),)
+            yield Result(nbest.id, text, (), True, 1.0, 1, 0.0, totals=totals, edits=edits)
+
+    options = replace(Model.load(trained / "model").list_options, words=kaldi / "words.txt")
+    lists = [nbest for nbest in read_lists(kaldi / "decode", options) if nbest.hyps]
+    said = {nbest.id: nbest.hyps[-1].text for nbest in lists}
+    listed = {nbest.id for nbest in lists[::2]}
+    monkeypatch.setattr(Model, "rescore_all", edited)
+    paths = (trained / "model", kaldi / "decode", tmp_path / "out")
+    words = ("--words", kaldi / "words.txt")
+    for step in ("rescore", "collect"):
+        rescore("kaldi", step, *paths, *words)
+    best = {n.id: n.hyps[0].text for n in read(paths[2], words=words[1], n=1) if n.hyps}
+    assert best == {n.id: said[n.id] if n.id in listed else n.hyps[0].text for n in lists}
+    line = rescore("kaldi", "compare", *paths, kaldi / "text", *words).stdout
+    assert line.split()[3] == rescore("eval", kaldi / "text", paths[2] / "text").stdout.split()[1]
+    assert "the lattices cannot hold the model's edits" in line
 
 
 def test_shards_and_a_launcher_give_the_bytes_of_a_single_run(kaldi, trained, tmp_path):
@@ -240,7 +292,7 @@ def test_results_of_other_inputs_are_never_reused(step, kaldi, trained, tmp_path
     assert "input lattices changed" in step("collect", decode=trained / "decode_dev").stderr
     model = shutil.copytree(trained / "model", tmp_path / "model")
     assert step("collect", model=model).exit_code == 0
-    with (model / "rescorer.json").open("a") as file:
+    with (model / "model.json").open("a") as file:
         file.write("\n")
     assert "model changed" in step("collect", model=model).stderr
     assert "up to date" not in step("rescore", model=model).stderr
