@@ -82,36 +82,25 @@ class _Stage:
     def attempt(self, name: str, settings: Any, is_forced: bool) -> tuple[_Trial | None, str]:
         """The fitted proposer if it is to be kept, and what to tell the user of it."""
         kind, lists = PROPOSERS.find(name), self.lists
-        everything, must_gain = np.ones(len(lists), bool), kind.must_gain
-        too_little = f"The proposer {name!r} finds too little to learn from, so it is left off."
 
         def fit(keep: Bools) -> Proposer | None:
             return kind.fit(self.corpus, *self._part(keep), settings or kind.Settings())
 
-        folds = np.unique(lists.folds).tolist()
-        is_fitted_once = not kind.learns or not lists.has_folds
-        if is_fitted_once:
-            final = fit(everything)
-            # With one fold, what has learned from the lists has none that it may be measured on.
-            by_fold = [None if kind.learns else final] * len(folds)
-        else:
+        final, folds = fit(np.ones(len(lists), bool)), np.unique(lists.folds).tolist()
+        if final is None or (kind.learns and kind.must_gain and not lists.has_folds):
+            return None, f"The proposer {name!r} finds too little to learn from, so it is left off."
+        by_fold: list[Proposer | None] = [final] * len(folds)
+        if kind.learns and lists.has_folds and final.has_work(lists.scored):
             by_fold, _ = out_of_fold(lists.folds, fit, lambda found, _: found, f"Fitting {name}")
         without_fold = dict(zip(folds, by_fold, strict=True))
-        after, note = self._revised(name, without_fold), ""
-        if must_gain and not is_forced and not any(by_fold):
-            return None, too_little
-        if must_gain:
-            old, new = lists.outcomes(self.before), lists.outcomes(after)
-            if not is_forced and not self._gains(old, new):
-                note = f"The proposer {name!r} shows no gain on held-out data, so it is left off."
-                return None, note
-            errors = f"{old.word_errors.sum():,} to {new.word_errors.sum():,}"
-            note = f"The proposer {name!r} takes the errors on held-out data from {errors}."
-        if not is_fitted_once:
-            final = fit(everything)
-        if final is None:
-            return None, too_little if must_gain else ""
-        return _Trial(final, without_fold, after), note
+        trial = _Trial(final, without_fold, self._revised(name, without_fold))
+        if not kind.must_gain:
+            return trial, ""
+        old, new = lists.outcomes(self.before), lists.outcomes(trial.decisions)
+        if not is_forced and not self._gains(old, new):
+            return None, f"The proposer {name!r} shows no gain on held-out data, so it is left off."
+        errors = f"{old.word_errors.sum():,} to {new.word_errors.sum():,}"
+        return trial, f"The proposer {name!r} takes the errors on held-out data from {errors}."
 
     def wants_vote(self, config: Config) -> bool:
         requests = (group.request for group in self.lists.scored.groups)

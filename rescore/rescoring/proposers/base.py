@@ -51,6 +51,10 @@ class Proposer:
         """
         raise NotImplementedError
 
+    def has_work(self, scored: ScoredLists) -> bool:
+        """If false, it would change none of these lists, so training fits it only once."""
+        return True
+
     def to_state(self) -> State:
         """What to save: JSON values and NumPy arrays, in dictionaries and lists."""
         return dict(vars(self))
