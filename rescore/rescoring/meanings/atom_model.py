@@ -10,33 +10,40 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, repeat
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rescore.core.compiled import kernel
 from rescore.core.meaning import Meaning, split_atom
 from rescore.core.state import State
 from rescore.core.table import Floats, Ints
-from rescore.rescoring.meanings.features import BIAS, Evidence
+from rescore.rescoring.meanings.features import Evidence
+from rescore.rescoring.meanings.ngram_keys import BIAS, Runs, Singles, Tokens
 
-Singles = NDArray[np.float32]
+FEWEST_OCCURRENCES, MOST_FREQUENT_ATOMS, MOST_FEATURES = 5, 400, 100_000
+RATE, FIRST_SQUARE, SMALLEST_SLOPE = 0.1, 0.1, 2e-3
+PASSES, FEWEST_STEPS, MOST_PASSES = 5, 10_000, 30
+FIRST_NAME_BIAS = -4.0
 
 
 class Encoded(NamedTuple):
-    """Evidence in numbers. `atoms` are the model's frequent ones, then any others in question."""
+    """Evidence in numbers. A list's atoms are the frequent ones, then any others in question.
 
-    atoms: Sequence[str]
-    name_columns: Ints
-    features: Ints
+    `rows` has each list's common features, -1 where the model lacks one, and `columns` the column
+    of each other atom's name. `own` has each list's features of single atoms, with their atoms'
+    places beside them.
+    """
+
+    rows: Runs
     values: Singles
+    columns: Runs
+    own: Runs
     own_atoms: Ints
-    own_features: Ints
     own_values: Singles
 
 
@@ -44,62 +51,77 @@ class Encoded(NamedTuple):
 class AtomModel:
     """`weights` has a row per common feature, and a column per frequent atom and then per name.
 
-    The first of the `names` is empty, and serves all atoms that take no value.
+    The rows go by `keys`, which are made of `tokens`. The first of the `names` is empty, and
+    serves all atoms that take no value.
     """
 
     frequent: Sequence[str]
     names: Sequence[str]
-    features: Mapping[str, int]
+    tokens: Mapping[str, int]
+    keys: Ints
     own_features: Mapping[str, int]
     weights: Singles
     own_weights: Singles
 
-    def __call__(self, evidence: Evidence) -> dict[str, float]:
-        encoded = self.encode(evidence)
-        return dict(zip(encoded.atoms, self.log_odds(encoded).tolist(), strict=True))
-
-    def encode(self, evidence: Evidence) -> Encoded:
-        slots, known = self._slots, self.own_features
-        others = [atom for atom in evidence.of_atoms if atom not in slots]
-        places = {atom: len(slots) + number for number, atom in enumerate(others)}
-        own = [
-            (slots[atom] if atom in slots else places[atom], known[feature], value)
-            for atom, features in evidence.of_atoms.items()
-            for feature, value in features.items()
-            if feature in known
+    def __call__(self, evidence: Evidence) -> list[dict[str, float]]:
+        """The log odds of the atoms in question, for each list."""
+        others, encoded = self.encode(evidence, self._rows(evidence.keys))
+        odds = _all_log_odds(self.weights, self.own_weights, self._columns_of_frequent, encoded)
+        ends = np.arange(len(others) + 1) * len(self.frequent) + encoded.columns.starts
+        flat = odds.tolist()
+        return [
+            dict(zip([*self.frequent, *own], flat[start:end], strict=True))
+            for own, (start, end) in zip(others, pairwise(ends.tolist()), strict=True)
         ]
-        own_atoms, own_features, own_values = zip(*own, strict=True) if own else ((), (), ())
-        rows = np.fromiter(map(self.features.get, evidence.common, repeat(-1)), np.int64)
-        values = np.fromiter(evidence.common.values(), np.float32, len(rows))
-        return Encoded(
-            [*self.frequent, *others],
-            np.array([*self._frequent_name_columns, *map(self._name_column, others)], np.int64),
-            rows[rows >= 0],
-            values[rows >= 0],
-            np.array(own_atoms, np.int64),
-            np.array(own_features, np.int64),
-            np.array(own_values, np.float32),
+
+    def new_tokens(self) -> Tokens:
+        """The model's tokens in a copy, to which a request may add its own."""
+        tokens = Tokens(())
+        tokens.update(self.tokens)
+        return tokens
+
+    def encode(self, evidence: Evidence, rows: Ints) -> tuple[list[list[str]], Encoded]:
+        """Also gives each list's atoms that are not frequent."""
+        slots, known = self._slots, self.own_features
+        others, own, own_starts = [], list[tuple[int, int, float]](), [0]
+        for of_atoms in evidence.of_atoms:
+            rare = numbered([atom for atom in of_atoms if atom not in slots])
+            for atom, features in of_atoms.items():
+                place = slots[atom] if atom in slots else len(slots) + rare[atom]
+                own += [(known[f], place, value) for f, value in features.items() if f in known]
+            others.append(list(rare))
+            own_starts.append(len(own))
+        numbers, places, values = zip(*own, strict=True) if own else ((), (), ())
+        return others, Encoded(
+            Runs(rows.astype(np.int32), evidence.starts),
+            evidence.values,
+            Runs.of([list(map(self._name_column, atoms)) for atoms in others]),
+            Runs(np.array(numbers, np.int64), np.array(own_starts)),
+            np.array(places, np.int64),
+            np.array(values, np.float32),
         )
 
-    def log_odds(self, encoded: Encoded) -> Floats:
-        columns = encoded.values @ self.weights[encoded.features]
-        own = encoded.own_values * self.own_weights[encoded.own_features]
-        log_odds = columns[encoded.name_columns].astype(np.float64)
-        log_odds += np.bincount(encoded.own_atoms, own, len(log_odds))
-        log_odds[: len(self.frequent)] += columns[: len(self.frequent)]
-        return log_odds
+    def _rows(self, keys: Ints) -> Ints:
+        order, ordered = self._index
+        places = np.minimum(np.searchsorted(ordered, keys), len(order) - 1)
+        return np.where(ordered[places] == keys, order[places], -1)
+
+    @cached_property
+    def _index(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.keys)
+        return order, self.keys[order]
 
     @cached_property
     def _slots(self) -> dict[str, int]:
-        return {atom: slot for slot, atom in enumerate(self.frequent)}
+        return numbered(self.frequent)
 
     @cached_property
     def _columns(self) -> dict[str, int]:
         return {name: column for column, name in enumerate(self.names, len(self.frequent))}
 
     @cached_property
-    def _frequent_name_columns(self) -> list[int]:
-        return [self._name_column(atom) for atom in self.frequent]
+    def _columns_of_frequent(self) -> Ints:
+        return np.array([self._name_column(atom) for atom in self.frequent], np.int64)
 
     def _name_column(self, atom: str) -> int:
         name, value = split_atom(atom)
@@ -109,7 +131,8 @@ class AtomModel:
         return {
             "frequent": list(self.frequent),
             "names": list(self.names),
-            "features": list(self.features),
+            "tokens": list(self.tokens),
+            "keys": self.keys,
             "own_features": list(self.own_features),
             "weights": self.weights,
             "own_weights": self.own_weights,
@@ -117,70 +140,165 @@ class AtomModel:
 
     @classmethod
     def from_state(cls, state: State) -> AtomModel:
-        features: State = {key: numbered(state[key]) for key in ("features", "own_features")}
-        return cls(**state | features)
+        if "keys" in state:
+            tokens, keys = Tokens(state["tokens"]), state["keys"]
+        else:  # Format 1 has the features by name.
+            tokens = Tokens()
+            keys = np.array(list(map(tokens.key, state["features"])), np.int64)
+        frequent, names, own = state["frequent"], state["names"], numbered(state["own_features"])
+        weights, own_weights = state["weights"], state["own_weights"]
+        # The kernels check no index.
+        if weights.shape != (len(keys), len(frequent) + len(names)) or len(own_weights) != len(own):
+            raise ValueError("the atoms' weights do not fit their features")
+        return cls(frequent, names, dict(tokens), keys, own, weights, own_weights)
 
 
-def numbered(names: Sequence[str]) -> dict[str, int]:
-    return dict(zip(names, range(len(names)), strict=True))
+def numbered(names: Iterable[str], first: int = 0) -> dict[str, int]:
+    return {name: number for number, name in enumerate(names, first)}
 
 
-FEWEST_OCCURRENCES, MOST_FREQUENT_ATOMS, MOST_FEATURES = 5, 400, 100_000
-RATE, FIRST_SQUARE, SMALLEST_SLOPE = 0.1, 0.1, 2e-3
-PASSES, FEWEST_STEPS, MOST_PASSES = 5, 10_000, 30
-FIRST_NAME_BIAS = -4.0
-
-
-def train_atoms(examples: Sequence[tuple[Evidence, Meaning]]) -> AtomModel:
-    model = _untrained(examples)
-    encoded = [model.encode(evidence) for evidence, _ in examples]
-    targets = [
-        np.array([atom in meaning for atom in numbers.atoms])
-        for numbers, (_, meaning) in zip(encoded, examples, strict=True)
+def train_atoms(
+    describe: Callable[[Tokens], Iterable[Evidence]], meanings: Sequence[Meaning]
+) -> AtomModel:
+    """`describe` gives the training lists' evidence in batches, in the order of `meanings`."""
+    counts = Counter(atom for meaning in meanings for atom in sorted(meaning))
+    frequent = [
+        atom
+        for atom, count in counts.most_common(MOST_FREQUENT_ATOMS)
+        if count >= FEWEST_OCCURRENCES or "=" not in atom
     ]
-    squares = np.full_like(model.weights, FIRST_SQUARE)
-    own_weights, one = model.own_weights.reshape(-1, 1), np.ones(1)
-    own_squares = np.full_like(own_weights, FIRST_SQUARE)
-    random = np.random.default_rng(0)
-    for _ in range(min(max(PASSES, FEWEST_STEPS // len(examples)), MOST_PASSES)):
-        for index in random.permutation(len(examples)).tolist():
-            numbers = encoded[index]
-            slopes = np.exp(-np.logaddexp(0, -model.log_odds(numbers))) - targets[index]
-            by_column = np.bincount(numbers.name_columns, slopes, model.weights.shape[1])
-            by_column[: len(model.frequent)] = slopes[: len(model.frequent)]
-            step(model.weights, squares, numbers.features, numbers.values, by_column.astype(float))
-            own_slopes = (slopes[numbers.own_atoms] * numbers.own_values).astype(np.float32)
-            step(own_weights, own_squares, numbers.own_features, own_slopes, one)
+    names = sorted({"", *(name for name, value in map(split_atom, counts) if value is not None)})
+    tokens, own_features, nothing = Tokens(), dict[str, int](), np.zeros(0, np.float32)
+    coder = AtomModel(frequent, names, tokens, np.zeros(0, int), own_features, nothing, nothing)
+    # A batch numbers its own keys at first, which takes half the memory that they would.
+    batches, distinct, others = [], [], []
+    for evidence in describe(tokens):
+        for feature in (f for of in evidence.of_atoms for own in of.values() for f in own):
+            own_features.setdefault(feature, len(own_features))
+        keys, rows = np.unique(evidence.keys, return_inverse=True)
+        own_others, encoded = coder.encode(evidence, rows)
+        batches.append(encoded)
+        distinct.append(keys)
+        others += own_others
+    keys = _commonest(distinct, batches, tokens.key(f"\t{BIAS}"))
+    # Each frequent atom starts at about its own frequency.
+    weights = np.zeros((len(keys), len(frequent) + len(names)), np.float32)
+    shares = np.array([counts[atom] for atom in frequent]) / len(meanings)
+    weights[0] = [*(np.log(shares) - FIRST_NAME_BIAS - 1), *[FIRST_NAME_BIAS] * len(names)]
+    own_weights = np.zeros(len(own_features), np.float32)
+    model = AtomModel(frequent, names, dict(tokens), keys, own_features, weights, own_weights)
+    for encoded, own_keys in zip(batches, distinct, strict=True):
+        encoded.rows.items[:] = model._rows(own_keys)[encoded.rows.items]
+    places = (model._slots | numbered(own, len(frequent)) for own in others)
+    right = Runs.of([[of[a] for a in m if a in of] for of, m in zip(places, meanings, strict=True)])
+    _descend(model, _joined(batches), right)
     return model
+
+
+def _commonest(distinct: Sequence[Ints], batches: Sequence[Encoded], bias: int) -> Ints:
+    """The bias, and then the commonest keys that more than one list has."""
+    keys, places = np.unique(np.concatenate(distinct), return_inverse=True)
+    counts = np.bincount(places, np.concatenate([np.bincount(b.rows.items) for b in batches]))
+    counts[keys == bias] = np.inf
+    order = np.argsort(-counts, kind="stable")[:MOST_FEATURES]
+    return keys[order[counts[order] > 1]]
+
+
+def _joined(batches: Sequence[Encoded]) -> Encoded:
+    def runs(parts: Sequence[Runs]) -> Runs:
+        sizes = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
+        return Runs(np.concatenate([part.items for part in parts]), np.cumsum(sizes))
+
+    rows, values, columns, own, own_atoms, own_values = zip(*batches, strict=True)
+    join = np.concatenate
+    return Encoded(
+        runs(rows), join(values), runs(columns), runs(own), join(own_atoms), join(own_values)
+    )
+
+
+def _descend(model: AtomModel, lists: Encoded, right: Runs) -> None:
+    """`right` has the places of each list's true atoms."""
+    weights, own_weights, size = model.weights, model.own_weights, len(right.starts) - 1
+    squares = np.full_like(weights, FIRST_SQUARE), np.full_like(own_weights, FIRST_SQUARE)
+    random = np.random.default_rng(0)
+    for _ in range(min(max(PASSES, FEWEST_STEPS // size), MOST_PASSES)):
+        order = random.permutation(size)
+        _train_pass(weights, own_weights, *squares, model._columns_of_frequent, lists, right, order)
+
+
+@kernel
+def _log_odds(
+    weights: Singles, own_weights: Singles, of_frequent: Ints, lists: Encoded, number: int
+) -> Floats:
+    sums = np.zeros(weights.shape[1], np.float32)
+    for at in range(lists.rows.starts[number], lists.rows.starts[number + 1]):
+        if lists.rows.items[at] >= 0:
+            row, value = weights[lists.rows.items[at]], lists.values[at]
+            for column in range(len(sums)):
+                sums[column] += value * row[column]
+    others = lists.columns.items[lists.columns.starts[number] : lists.columns.starts[number + 1]]
+    odds = np.empty(len(of_frequent) + len(others))
+    for atom in range(len(of_frequent)):
+        odds[atom] = float(sums[atom]) + sums[of_frequent[atom]]
+    for atom in range(len(others)):
+        odds[len(of_frequent) + atom] = sums[others[atom]]
+    for at in range(lists.own.starts[number], lists.own.starts[number + 1]):
+        odds[lists.own_atoms[at]] += lists.own_values[at] * own_weights[lists.own.items[at]]
+    return odds
+
+
+@kernel
+def _all_log_odds(
+    weights: Singles, own_weights: Singles, of_frequent: Ints, lists: Encoded
+) -> Floats:
+    count, used = len(lists.rows.starts) - 1, 0
+    found = np.empty(count * len(of_frequent) + len(lists.columns.items))
+    for number in range(count):
+        for odds in _log_odds(weights, own_weights, of_frequent, lists, number):
+            found[used] = odds
+            used += 1
+    return found
+
+
+@kernel
+def _train_pass(
+    weights: Singles,
+    own_weights: Singles,
+    squares: Singles,
+    own_squares: Singles,
+    of_frequent: Ints,
+    lists: Encoded,
+    right: Runs,
+    order: Ints,
+) -> None:
+    for number in order:
+        slopes = _log_odds(weights, own_weights, of_frequent, lists, number)
+        for atom in range(len(slopes)):
+            slopes[atom] = 1 / (1 + math.exp(min(-slopes[atom], 100.0)))
+        for atom in right.items[right.starts[number] : right.starts[number + 1]]:
+            slopes[atom] -= 1
+        by_column = np.zeros(weights.shape[1])
+        for atom in range(len(of_frequent)):
+            by_column[atom] = slopes[atom]
+            by_column[of_frequent[atom]] += slopes[atom]
+        first = lists.columns.starts[number]
+        for atom in range(len(slopes) - len(of_frequent)):
+            by_column[lists.columns.items[first + atom]] += slopes[len(of_frequent) + atom]
+        start, end = lists.rows.starts[number], lists.rows.starts[number + 1]
+        step(weights, squares, lists.rows.items[start:end], lists.values[start:end], by_column)
+        for at in range(lists.own.starts[number], lists.own.starts[number + 1]):
+            row, gradient = lists.own.items[at], lists.own_values[at] * slopes[lists.own_atoms[at]]
+            own_squares[row] += gradient * gradient
+            own_weights[row] -= RATE * gradient / math.sqrt(own_squares[row])
 
 
 @kernel
 def step(weights: Singles, squares: Singles, rows: Ints, values: Singles, slopes: Floats) -> None:
     """AdaGrad on the gradient `values` x `slopes`. Nearly all atoms are already right."""
-    for column in range(len(slopes)):
-        if abs(slopes[column]) > SMALLEST_SLOPE:
-            for at in range(len(rows)):
+    wrong = [column for column in range(len(slopes)) if abs(slopes[column]) > SMALLEST_SLOPE]
+    for at in range(len(rows)):
+        if rows[at] >= 0:
+            for column in wrong:
                 gradient = values[at] * slopes[column]
                 squares[rows[at], column] += gradient * gradient
                 weights[rows[at], column] -= RATE * gradient / math.sqrt(squares[rows[at], column])
-
-
-def _untrained(examples: Sequence[tuple[Evidence, Meaning]]) -> AtomModel:
-    """Each frequent atom starts at about its own frequency."""
-    atoms = Counter(atom for _, meaning in examples for atom in sorted(meaning))
-    frequent = [
-        atom
-        for atom, count in atoms.most_common(MOST_FREQUENT_ATOMS)
-        if count >= FEWEST_OCCURRENCES or "=" not in atom
-    ]
-    names = sorted({"", *(name for name, value in map(split_atom, atoms) if value is not None)})
-    counts = Counter(chain.from_iterable(evidence.common for evidence, _ in examples))
-    kept = [feature for feature, count in counts.most_common(MOST_FEATURES) if count > 1]
-    features = numbered(list(dict.fromkeys([BIAS, *kept])))
-    own = (f for evidence, _ in examples for of_atom in evidence.of_atoms.values() for f in of_atom)
-    own_features = numbered(list(dict.fromkeys(own)))
-    weights = np.zeros((len(features), len(frequent) + len(names)), np.float32)
-    shares = np.array([atoms[atom] for atom in frequent]) / len(examples)
-    weights[0] = [*(np.log(shares) - FIRST_NAME_BIAS - 1), *[FIRST_NAME_BIAS] * len(names)]
-    own_weights = np.zeros(len(own_features), np.float32)
-    return AtomModel(frequent, names, features, own_features, weights, own_weights)

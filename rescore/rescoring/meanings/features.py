@@ -1,4 +1,4 @@
-"""What a whole list says, as named features weighted by each hypothesis's posterior."""
+"""What a whole list says, as features weighted by each hypothesis's posterior."""
 
 from __future__ import annotations
 
@@ -6,93 +6,126 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
+import numpy as np
 from rapidfuzz import fuzz, process
 
+from rescore.core.candidate import Group
 from rescore.core.meaning import Classes, atom_names, split_atom
 from rescore.core.nbest import Words
-from rescore.scorers.base import Group
-from rescore.scorers.word_ngrams import word_ngrams
+from rescore.core.table import Ints
+from rescore.rescoring.meanings.base import Posteriors
+from rescore.rescoring.meanings.ngram_keys import BIAS, Runs, Singles, Tokens, list_features
 
-BIAS = "\t\tbias"
-CONJUNCTION_WEIGHT = 0.5
-# Pairs with up to this many words between them survive a misheard word, where n-grams do not.
-GAPS = 3
 # Words this like a class's phrase, out of 100, suggest its value. Large classes take too long.
 NEARLY, MOST_PHRASES_TO_COMPARE = 80, 5000
 
+Hints = Sequence[tuple[str, str]]
+
 
 class Evidence(NamedTuple):
-    """`common` speaks for or against every atom; `of_atoms` only of the atom that it is under.
+    """What some lists say. List i has the `keys` and `values` from `starts[i]` on.
 
-    The latter never name the value, so what they learn holds for values absent from training.
+    These are its common features, which speak for or against every atom. Those in `of_atoms` speak
+    only of the atom that they are under. They never name the value, so what they learn holds for
+    values absent from training.
     """
 
-    common: Mapping[str, float]
-    of_atoms: Mapping[str, Mapping[str, float]]
+    keys: Ints
+    values: Singles
+    starts: Ints
+    of_atoms: Sequence[Mapping[str, Mapping[str, float]]]
 
 
 class Describer:
-    """`names` are the names of the atoms that take a value."""
+    """`names` are the names of the atoms that take a value.
 
-    def __init__(self, classes: Classes, names: Iterable[str]) -> None:
+    Without `uses_parses`, the meanings of the hypotheses are no evidence.
+    """
+
+    def __init__(self, classes: Classes, names: Iterable[str], uses_parses: bool = True) -> None:
         self.classes = classes
         self.names = tuple(names)
+        self.uses_parses = uses_parses
         self._filled: dict[str | None, list[str]] = defaultdict(list)
         for name in self.names:
             self._filled[classes.filling(name)].append(name)
-        self._spellings = [
-            ("".join(phrase), of_class, value)
-            for of_class, values in classes.phrases.items()
-            for value, phrases in values.items()
-            for phrase in phrases
-        ]
+        self._spellings: list[tuple[str, str, str]] = []
+        phrases = chain.from_iterable(of_class.values() for of_class in classes.phrases.values())
+        if sum(map(len, phrases)) <= MOST_PHRASES_TO_COMPARE:
+            self._spellings = [
+                ("".join(phrase), of_class, value)
+                for of_class, values in classes.phrases.items()
+                for value, phrases in values.items()
+                for phrase in phrases
+            ]
         self._spelled = [spelling for spelling, _, _ in self._spellings]
-        self._sentence = lru_cache(1 << 14)(self._describe_sentence)
+        self._sentence = lru_cache(1 << 15)(self._describe_sentence)
         self._near = lru_cache(1 << 16)(self._near_values)
 
-    def __call__(self, group: Group, posteriors: Sequence[float]) -> Evidence:
-        masses: dict[str, float] = defaultdict(float)
-        of_atoms: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-        for candidate, posterior in zip(group.candidates, posteriors, strict=True):
-            ngrams, hints = self._sentence(candidate.words)
-            for ngram in ngrams:
-                masses[ngram] += posterior
-            for atom, hint in hints:
-                of_atoms[atom][hint] += posterior
-            for atom in sorted(candidate.meaning):
-                of_atoms[atom]["parsed"] += posterior
-        in_context = {
-            value: name for name, value in map(split_atom, sorted(group.context)) if value
-        }
+    def __call__(self, groups: Sequence[Group], posteriors: Posteriors, tokens: Tokens) -> Evidence:
+        """Tokens that are new are added to `tokens`."""
+        numbers: dict[Words, int] = {}
+        lists = [[numbers.setdefault(c.words, len(numbers)) for c in g.candidates] for g in groups]
+        described = list(map(self._sentence, numbers))
+        sentences = [
+            s for pair in zip(numbers, described, strict=True) for s in (pair[0], pair[1][0])
+        ]
+        contexts = [_context_tokens(tuple(group.context)) for group in groups]
+        common = list_features(
+            _numbered(sentences, tokens),
+            Runs.of(lists),
+            np.fromiter(chain.from_iterable(posteriors), np.float64),
+            _numbered(contexts, tokens),
+            tokens[""],
+            tokens[BIAS],
+        )
+        of_atoms = [
+            self._of_atoms(group, own, [described[number][1] for number in of_list])
+            for group, own, of_list in zip(groups, posteriors, lists, strict=True)
+        ]
+        return Evidence(*common, of_atoms)
+
+    def _of_atoms(
+        self, group: Group, posteriors: Sequence[float], hints: Sequence[Hints]
+    ) -> dict[str, dict[str, float]]:
+        masses: dict[tuple[str, str], float] = defaultdict(float)
+        for candidate, posterior, own in zip(group.candidates, posteriors, hints, strict=True):
+            for hint in own:
+                masses[hint] += posterior
+            if self.uses_parses and candidate.parse:
+                for atom in sorted(candidate.parse.meaning):
+                    masses[atom, "parsed"] += posterior
+        of_atoms: dict[str, dict[str, float]] = defaultdict(dict)
+        for (atom, feature), mass in masses.items():
+            of_atoms[atom][feature] = mass
+        in_context = _values_in(tuple(group.context))
         for atom, features in of_atoms.items():
             name, value = split_atom(atom)
-            for hint in ("parsed", "mentioned"):
-                if hint in features:
-                    root = math.sqrt(features[hint])
-                    features |= {f"{hint} root": root, f"{hint} at all": 1, f"{name} {hint}": root}
+            for kind in ("parsed", "mentioned"):
+                if kind in features:
+                    root = math.sqrt(features[kind])
+                    features |= {f"{kind} root": root, f"{kind} at all": 1, f"{name} {kind}": root}
             if value in in_context:
                 features |= {f"{name} in context": 1, f"{name} in {in_context[value]}": 1}
-        return Evidence(_common(masses, group.context), of_atoms)
+        return of_atoms
 
-    def _describe_sentence(self, words: Words) -> tuple[list[str], list[tuple[str, str]]]:
-        """Its n-grams and pairs, and (atom, hint) for each value that it spells, or nearly."""
+    def _describe_sentence(self, words: Words) -> tuple[Words, Hints]:
+        """Its words with classes put in, if it has any, and (atom, hint) for each value in it."""
         padded, hints, mentioned = ("", *words, ""), [], set()
         for start, end, of_class, value in self.classes.mentions(words):
             mentioned.add((of_class, value))
             for name in self._filled.get(of_class, ()):
                 around = (f"{name} after {padded[start]}", f"{name} before {padded[end + 1]}")
                 hints += [(f"{name}={value}", hint) for hint in ("mentioned", *around)]
-        if len(self._spelled) <= MOST_PHRASES_TO_COMPARE:
-            for text in (*words, *map("".join, pairwise(words))):
-                for of_class, value, hint in self._near(text):
-                    if (of_class, value) not in mentioned:
-                        hints += [(f"{n}={value}", hint) for n in self._filled.get(of_class, ())]
-        tokens = self.classes.abstract(words) if mentioned else words
-        apart = (f"{one} _ {far}" for at, one in enumerate(tokens, 2) for far in tokens[at:][:GAPS])
-        return [*word_ngrams(words, tokens), *dict.fromkeys(apart)], list(dict.fromkeys(hints))
+        if self._spelled:
+            texts = chain(words, map("".join, pairwise(words)))
+            for of_class, value, hint in chain.from_iterable(map(self._near, texts)):
+                if (of_class, value) not in mentioned:
+                    hints += [(f"{n}={value}", hint) for n in self._filled.get(of_class, ())]
+        return self.classes.abstract(words) if mentioned else (), list(dict.fromkeys(hints))
 
     def _near_values(self, text: str) -> list[tuple[str, str, str]]:
         found = process.extract(
@@ -101,14 +134,21 @@ class Describer:
         return [(*self._spellings[at][1:], f"nearly {like // 10:.0f}") for _, like, at in found]
 
 
-def _common(masses: Mapping[str, float], context: Sequence[str]) -> dict[str, float]:
-    """Square roots give doubtful words a voice, and the scale keeps long lists from shouting."""
-    scale = math.sqrt(3) / sum(masses.values()) ** 0.25
-    common = {ngram: scale * math.sqrt(mass) for ngram, mass in masses.items()}
-    if context:
-        names = atom_names(context)
-        situation = "|".join(names)
-        words = [(ngram, value) for ngram, value in common.items() if " " not in ngram]
-        common |= {f"{situation}\t{word}": CONJUNCTION_WEIGHT * value for word, value in words}
-        common |= {f"\t{atom}": 1.0 for atom in (*sorted(context), *names, situation)}
-    return common | {BIAS: 1.0}
+@lru_cache(1 << 12)
+def _context_tokens(context: tuple[str, ...]) -> Words:
+    """The situation, which is the names of the context's atoms, and then all that it holds."""
+    if not context:
+        return ()
+    names = atom_names(context)
+    situation = "|".join(names)
+    return situation, *dict.fromkeys((*sorted(context), *names, situation))
+
+
+@lru_cache(1 << 12)
+def _values_in(context: tuple[str, ...]) -> dict[str | None, str]:
+    return {value: name for name, value in map(split_atom, sorted(context)) if value}
+
+
+def _numbered(runs: Sequence[Words], tokens: Tokens) -> Runs:
+    items = np.fromiter(map(tokens.__getitem__, chain.from_iterable(runs)), np.int64)
+    return Runs(items, np.cumsum([0, *map(len, runs)]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 
@@ -46,9 +46,14 @@ class MeaningPrior:
         return cls(dict(shapes), meanings, atoms)
 
     def opinions(self, groups: Sequence[Group], posteriors: Posteriors) -> list[Opinion]:
-        return [Opinion((), partial(self.columns, situation=situation(g.context))) for g in groups]
+        columns = self._remembered_columns
+        return [Opinion((), partial(columns, situation(group.context))) for group in groups]
 
-    def columns(self, meaning: Meaning, situation: str) -> dict[str, float]:
+    @cached_property
+    def _remembered_columns(self) -> Callable[[str, Meaning], dict[str, float]]:
+        return lru_cache(1 << 15)(self.columns)
+
+    def columns(self, situation: str, meaning: Meaning) -> dict[str, float]:
         form, overall = shape(meaning), self._overall
         anywhere = (overall.get(form, 0) + UNSEEN_COUNT) / (self._size + 1)
         here = self.shapes.get(situation, {}).get(form, 0) + CONTEXT_SMOOTHING * anywhere
