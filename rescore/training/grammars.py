@@ -6,7 +6,7 @@ from rescore.core.errors import RescoreError
 from rescore.core.meaning import Classes
 from rescore.evaluation.outcomes import Objective
 from rescore.grammar.grammar import Grammar
-from rescore.grammar.induced.concepts import grammar_from_meanings
+from rescore.grammar.induced.from_meanings import induce_grammar
 from rescore.grammar.induced.word_class_bigram import grammar_from_transcripts
 from rescore.grammar.treebank import grammar_from_trees
 from rescore.grammar.written import grammar_from_rules
@@ -45,14 +45,13 @@ def fit_grammar(data: TrainingData, config: Config) -> tuple[Grammar | None, Cla
     match grammar_source(data, config):
         case "rules" if data.rules:
             grammar = grammar_from_rules(
-                data.rules, transcripts, settings.strict, classes, settings
+                data.rules, transcripts, settings.strict, classes, settings, data.normaliser
             )
             return grammar, classes
         case "trees":
             return grammar_from_trees(data.trees, settings), classes
         case "meanings":
-            labelled = ((u.words, u.meaning or frozenset()) for u in utterances)
-            return grammar_from_meanings(labelled, classes, settings)
+            return induce_grammar(utterances, classes, settings, data.normaliser)
         case "transcripts":
             return grammar_from_transcripts(transcripts, classes, settings), classes
     return None, classes

@@ -14,6 +14,7 @@ from rescore.grammar.category import Category
 from rescore.grammar.counts import GrammarCounts
 from rescore.grammar.grammar import Grammar
 from rescore.grammar.induced.alignment import Sentence, Stretch, align
+from rescore.grammar.induced.slots import Normalise
 from rescore.grammar.induced.spellings import class_of, learn_spellings
 from rescore.grammar.settings import GrammarSettings
 
@@ -37,12 +38,15 @@ class _Example(NamedTuple):
 
 
 def grammar_from_meanings(
-    labelled: Iterable[tuple[Words, Meaning]], classes: Classes, settings: GrammarSettings
+    labelled: Iterable[tuple[Words, Meaning]],
+    classes: Classes,
+    settings: GrammarSettings,
+    normalise: Normalise = tuple,
 ) -> tuple[Grammar, Classes]:
     """The grammar, and the classes with the spellings that were learned on the way."""
     distinct = Counter((words, meaning) for words, meaning in labelled if words)
     sentences = Counter(words for words, _ in distinct.elements())
-    classes = learn_spellings(distinct, classes)
+    classes = learn_spellings(distinct, classes, normalise)
     examples = [_example(*pair, times, classes) for pair, times in distinct.items()]
     examples = [
         example

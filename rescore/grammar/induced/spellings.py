@@ -10,6 +10,7 @@ from rapidfuzz.fuzz import ratio
 
 from rescore.core.meaning import Classes, Meaning, Mention, split_atom
 from rescore.core.nbest import Words
+from rescore.grammar.induced.slots import Normalise
 
 LONGEST_PHRASE = 4
 # A phrase that looks like the value must mean it half of the time; any other, nearly always.
@@ -31,13 +32,14 @@ def class_of(atom_name: str, classes: Classes) -> str:
     return classes.filling(atom_name) or atom_name.rpartition(".")[2]
 
 
-def learn_spellings(examples: Labelled, given: Classes) -> Classes:
+def learn_spellings(examples: Labelled, given: Classes, normalise: Normalise = tuple) -> Classes:
     """The given classes, with the values and phrases that the examples show them to lack."""
     values = {example: _values(example[1], given) for example in examples}
     phrases: Phrases = {name: dict(of_class) for name, of_class in given.phrases.items()}
     for (words, _), labelled in values.items():
         for value in labelled:
-            literal = [phrase for phrase in _literal_forms(value.name) if _holds(words, phrase)]
+            forms = _literal_forms(value.name, normalise)
+            literal = [phrase for phrase in forms if _holds(words, phrase)]
             _add(phrases, value, literal[:1])
 
     known = Classes(phrases)
@@ -88,9 +90,10 @@ def _values(meaning: Meaning, classes: Classes) -> list[Value]:
     return list(dict.fromkeys(Value(class_of(n, classes), value) for n, value in atoms if value))
 
 
-def _literal_forms(value: str) -> list[Words]:
+def _literal_forms(value: str, normalise: Normalise) -> list[Words]:
     spaced = value.replace("_", " ")
-    return [tuple(form.split()) for form in (spaced, spaced.lower(), spaced.upper(), value)]
+    forms = [tuple(form.split()) for form in (spaced, spaced.lower(), spaced.upper(), value)]
+    return list(dict.fromkeys([*forms, normalise(forms[0])]))
 
 
 def _holds(words: Words, phrase: Words) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,7 @@ from rescore.rescoring.meanings.table import MeaningTable
 from rescore.scorers.base import Contest, Corpus
 from rescore.tuning.gradient import log_linear_weights
 
-SOURCES = ("atoms", "prior")
+SOURCES = ("atoms", "prior", "open_values", "directory")
 _FILES = Plugins("source", "rescore.rescoring.meanings", ("fit", "opinions"))
 # A posterior flatter than the truth lets the lower hypotheses be heard.
 FLATTENING = 0.35
@@ -35,7 +35,7 @@ class RecogniserPosterior:
 
     @classmethod
     def fit(cls, contests: Sequence[Contest], inputs: Sequence[str]) -> RecogniserPosterior:
-        if not contests:
+        if all(len(set(contest.training_scores)) < 2 for contest in contests):
             return cls({}, 1.0)
         groups = [contest.group.candidates for contest in contests]
         columns = {name: [c.scores[name] for group in groups for c in group] for name in inputs}
@@ -83,7 +83,8 @@ class Pool:
     def score(self, groups: Sequence[Group]) -> MeaningTable:
         posteriors = [self.posterior(group) for group in groups]
         by_source = [source.opinions(groups, posteriors) for source in self.sources.values()]
-        rows: list[dict[str, float]] = []
+        names: list[str] = []
+        values: list[float] = []
         meanings: list[Meaning] = []
         sizes, kin, said = [], [], []
         for group, own_posteriors, *opinions in zip(groups, posteriors, *by_source, strict=True):
@@ -98,9 +99,13 @@ class Pool:
             said += [places[meaning] for meaning in heard]
             sizes.append(len(places))
             meanings += places
-            rows += [dict(_columns(opinions, meaning)) for meaning in places]
-        values = np.array([list(row.values()) for row in rows], np.float64)
-        columns = dict(zip(rows[0], values.T, strict=True))
+            describers = [opinion.columns for opinion in opinions]
+            names = names or [name for describe in describers for name in describe(rivals[0])]
+            for meaning in rivals:
+                for describe in describers:
+                    values += describe(meaning).values()
+        rows = np.array(values, np.float64).reshape(len(meanings), len(names))
+        columns = dict(zip(names, rows.T, strict=True))
         table = ScoreTable.from_columns((group.id for group in groups), sizes, columns)
         return MeaningTable(table, objects(meanings), np.array(kin), np.array(said))
 
@@ -121,11 +126,6 @@ class Pool:
         return cls(RecogniserPosterior(**state["posterior"]), classes, names, sources)
 
 
-def _columns(opinions: Sequence[Opinion], meaning: Meaning) -> Iterator[tuple[str, float]]:
-    for opinion in opinions:
-        yield from opinion.columns(meaning).items()
-
-
 def _opinion_of_hypotheses(heard: Sequence[Meaning], posteriors: Sequence[float]) -> Opinion:
     mass: dict[Meaning, float] = defaultdict(float)
     for meaning, posterior in zip(heard, posteriors, strict=True):
@@ -136,14 +136,19 @@ def _opinion_of_hypotheses(heard: Sequence[Meaning], posteriors: Sequence[float]
             atom_mass[atom] += posterior
 
     def columns(meaning: Meaning) -> dict[str, float]:
-        atoms = sorted(meaning)
-        unheard = [atom for atom in atoms if atom not in atom_mass]
+        support, unheard, unheard_values = 0.0, 0, 0
+        for atom in sorted(meaning):
+            if atom in atom_mass:
+                support += atom_mass[atom]
+            else:
+                unheard += 1
+                unheard_values += "=" in atom
         return {
             "heard": meaning in mass,
             "recogniser_support": mass.get(meaning, 0.0),
-            "atom_support": sum(atom_mass.get(atom, 0.0) for atom in atoms),
-            "unheard_atoms": len(unheard),
-            "unheard_values": sum("=" in atom for atom in unheard),
+            "atom_support": support,
+            "unheard_atoms": unheard,
+            "unheard_values": unheard_values,
         }
 
     return Opinion((), columns)

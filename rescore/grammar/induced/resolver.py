@@ -1,0 +1,255 @@
+"""Decides which value the words of a span stand for: themselves, or a known value misheard.
+
+It is a log-linear model over these choices and one more, that the value is none of them.
+"""
+
+from __future__ import annotations
+
+import math
+import random
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from rescore.core.nbest import Words
+from rescore.core.sounds import SoundIndex, letters
+from rescore.core.state import State
+from rescore.core.table import Floats, ScoreTable
+from rescore.grammar.induced.known_values import KnownValues, Own, Utterance
+from rescore.grammar.induced.slots import Annotated, squeezed
+from rescore.grammar.induced.writing import Writing
+from rescore.tuning.gradient import log_linear_loss, minimise
+
+# So many known values, at least this like the words, are considered, and so many confusions.
+NEAREST, LEAST_LIKENESS, CONFUSIONS = 4, 0.5, 4
+# The model has few weights, so a sample of the utterances is enough to fit it.
+MOST_UTTERANCES = 2500
+LEAST_PROBABILITY = 0.01
+# Without hypotheses to learn from, so many of the training sentences get a slip in one value.
+SLIPS = 0.3
+
+Evidence = Literal["words", "likeness", "confusion"]
+
+
+class Choice(NamedTuple):
+    """A value for a span, and why. `times` is how often the words stood for it in training."""
+
+    value: str
+    probability: float
+    evidence: Evidence
+    likeness: float
+    times: int
+    is_known: bool
+
+
+class Query(NamedTuple):
+    """A span of a sentence. A training sentence has `own` counts, which are left out."""
+
+    words: Words
+    start: int
+    end: int
+    slot: str
+    own: Own | None = None
+
+
+@dataclass(frozen=True)
+class Resolver:
+    """`trust` has, for words of the training data, the log odds that they are heard rightly."""
+
+    known: KnownValues
+    open_slots: frozenset[str]
+    writing: Writing
+    trust: Mapping[str, tuple[int, int]]
+    weights: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @classmethod
+    def fit(
+        cls,
+        utterances: Sequence[Utterance],
+        owns: Sequence[Own],
+        known: KnownValues,
+        open_slots: frozenset[str],
+    ) -> Resolver:
+        writing = Writing.learn(utterance[0] for utterance in utterances)
+        resolver = cls(known, open_slots, writing, _trust(utterances))
+        chance, has_errors = random.Random(0), any(len(u) > 1 for u in utterances)
+        queries, right, rights = [], [], []
+        for at in chance.sample(range(len(owns)), min(len(owns), MOST_UTTERANCES)):
+            transcript = utterances[at][0]
+            sentences = list(utterances[at])
+            if not has_errors and transcript.spans and chance.random() < SLIPS:
+                sentences.append(_with_slip(transcript, chance))
+            for one in sentences:
+                queries += [Query(one.words, *span[:3], owns[at]) for span in one.spans]
+                right += [span.value for span in one.spans]
+                rights += [transcript.words] * len(one.spans)
+        choices, table = resolver._table(queries, rights)
+        gains = []
+        for own, value in zip(choices, right, strict=True):
+            hits = [squeezed(choice.value) == squeezed(value) for choice in own]
+            gains += [*hits, not any(hits)]
+        loss = log_linear_loss(table, np.array(gains, np.float64))
+        return replace(resolver, weights=minimise(table.values, loss, 0.3, _PRIOR * 0, 100))
+
+    def __call__(self, queries: Sequence[Query]) -> list[list[Choice]]:
+        """The likely values of each span, likeliest first. There may be none."""
+        if not queries:
+            return []
+        choices, table = self._table(queries, [None] * len(queries))
+        shares = table.posteriors(table.values @ self.weights).tolist()
+        found = []
+        for own, start in zip(choices, table.starts.tolist(), strict=True):
+            scored = [Choice(c[0], shares[at], *c[2:]) for at, c in enumerate(own, start)]
+            scored.sort(key=lambda choice: -choice.probability)
+            found.append(scored[:1] + [c for c in scored[1:] if c.probability > LEAST_PROBABILITY])
+        return found
+
+    def _table(
+        self, queries: Sequence[Query], transcripts: Sequence[Words | None]
+    ) -> tuple[list[list[Choice]], ScoreTable]:
+        """Each span's choices, and their features followed by a row for none of them."""
+        texts = [squeezed("".join(q.words[q.start : q.end])) for q in queries]
+        nearest = self._nearest(zip((query.slot for query in queries), texts, strict=True))
+        choices, rows, trusts = [], [], {}
+        for query, text, transcript in zip(queries, texts, transcripts, strict=True):
+            if (key := (query.words, transcript)) not in trusts:
+                trusts[key] = self._trusts(*key)
+            own, features = self._describe(query, text, nearest[query.slot, text], trusts[key])
+            choices.append(own)
+            rows += features
+        values = np.array(rows, np.float64).reshape(-1, len(_PRIOR))
+        offsets = np.cumsum([0, *(len(own) + 1 for own in choices)])
+        return choices, ScoreTable(("",) * len(queries), offsets, _FEATURES, values)
+
+    def _describe(
+        self, query: Query, text: str, nearest: Mapping[str, float], trusts: Sequence[float]
+    ) -> tuple[list[Choice], list[float]]:
+        known, slot, own = self.known, query.slot, query.own
+        used = known.times_used(text, slot, own)
+        total, (log_size, log_novelty) = sum(used.values()), self._sizes[slot]
+        confused = sorted(used, key=used.__getitem__, reverse=True)[:CONFUSIONS]
+        spelled = known.spellings[slot].get(text)
+        inside = trusts[query.start : query.end]
+        doubt, sentence_doubt = -sum(inside), min(-sum(trusts) + sum(inside), 4.0)
+        length = math.log(len(letters(text)) or 1)
+        choices, rows, best = [], list[float](), 0.0
+        for value in dict.fromkeys([spelled, *confused, *nearest]):
+            if value is None or not (met := known.times_met(slot, value, own)):
+                continue
+            is_exact, times = value == spelled, used.get(value, 0)
+            like = 1.0 if is_exact else nearest.get(value, LEAST_LIKENESS - 0.1)
+            evidence: Evidence = "words" if is_exact else "confusion" if times else "likeness"
+            choices.append(Choice(value, 0.0, evidence, like, times, True))
+            near = 0.0 if is_exact else 1.0
+            best = max(best, like)
+            rows += (
+                1.0,
+                is_exact,
+                near * (like - 1) * 5,
+                near * (like - 1) ** 2 * 10,
+                near * (like - 0.7) * length * 2,
+                near * (like >= best),
+                near * (times > 0),
+                near * math.log1p(times),
+                times / (total + 1),
+                math.log(met),
+                near * -log_size,
+                near * log_novelty,
+                near * min(doubt, 3.0),
+                near * sentence_doubt,
+                *_NO_COPY,
+            )
+        if slot in self.open_slots and not (choices and choices[0].evidence == "words"):
+            value = self.writing.write(slot, query.words[query.start : query.end])
+            choices.append(Choice(value, 0.0, "words", 1.0, 0, False))
+            counts = math.log1p(total), query.end - query.start
+            rows += (*_NO_VALUE, 1.0, log_novelty, min(doubt, 6.0), -min(inside), sentence_doubt)
+            rows += (math.sqrt(sentence_doubt), *counts)
+        return choices, [*rows, *_NO_VALUE, *_NO_COPY]
+
+    def _trusts(self, words: Words, transcript: Words | None) -> list[float]:
+        """The log probability that each word is right. A training word leaves itself out."""
+        trusts = []
+        for word in words:
+            right, wrong = self.trust.get(word, (0, 0))
+            if transcript is not None:
+                right, wrong = (
+                    right - (word in transcript),
+                    max(wrong - (word not in transcript), 0),
+                )
+            trusts.append(math.log((right + 1) / (right + wrong + 1.2)))
+        return trusts
+
+    def _nearest(
+        self, wanted: Iterable[tuple[str, str]]
+    ) -> dict[tuple[str, str], dict[str, float]]:
+        """For each slot and text, the likenesses of the nearest known values, best first."""
+        by_slot = defaultdict(list)
+        for slot, text in dict.fromkeys(wanted):
+            by_slot[slot].append(text)
+        found: dict[tuple[str, str], dict[str, float]] = {}
+        for slot, texts in by_slot.items():
+            index, values = self._indexes[slot]
+            nearest = index.nearest(texts, NEAREST, LEAST_LIKENESS)
+            for text, entries in zip(texts, nearest, strict=True):
+                own = found[slot, text] = {}
+                for entry, like in entries:
+                    own.setdefault(values[entry], like)
+        return found
+
+    @cached_property
+    def _indexes(self) -> dict[str, tuple[SoundIndex, list[str]]]:
+        spellings = self.known.spellings
+        return {slot: (SoundIndex(list(of)), list(of.values())) for slot, of in spellings.items()}
+
+    @cached_property
+    def _sizes(self) -> dict[str, tuple[float, float]]:
+        """For each slot, the logs of its count and of the share of values that were met once."""
+        sizes = {}
+        for slot, counts in self.known.values.items():
+            total, once = sum(counts.values()), list(counts.values()).count(1)
+            sizes[slot] = math.log(total), math.log((once + 0.5) / (total + 1))
+        return sizes
+
+    def to_state(self) -> State:
+        return {
+            "open_slots": sorted(self.open_slots),
+            "writing": self.writing.to_state(),
+            "trust": self.trust,
+            "weights": self.weights,
+        }
+
+    @classmethod
+    def from_state(cls, state: State, known: KnownValues) -> Resolver:
+        open_slots, writing = frozenset(state["open_slots"]), Writing(**state["writing"])
+        return cls(known, open_slots, writing, state["trust"], state["weights"])
+
+
+_NO_VALUE, _NO_COPY = (0.0,) * 14, (0.0,) * 8
+_PRIOR = np.zeros(22)
+_FEATURES = tuple(map(str, range(22)))
+
+
+def _trust(utterances: Sequence[Utterance]) -> dict[str, tuple[int, int]]:
+    """For each word, in how many utterances it was said, and in how many only heard."""
+    right: Counter[str] = Counter()
+    wrong: Counter[str] = Counter()
+    for transcript, *heard in utterances:
+        right.update(list(dict.fromkeys(transcript.words)))
+        wrong.update(list({w: 0 for one in heard for w in one.words if w not in transcript.words}))
+    return {word: (right[word], wrong[word]) for word in right | wrong}
+
+
+def _with_slip(sentence: Annotated, chance: random.Random) -> Annotated:
+    """The sentence with one or two characters of a value replaced by others, or lost."""
+    span, words = chance.choice(sentence.spans), list(sentence.words)
+    for _ in range(chance.randint(1, 2)):
+        at = chance.randrange(span.start, span.end)
+        place, other = chance.randrange(len(words[at])), chance.choice("".join(words))
+        kept = words[at][:place], words[at][place + 1 :]
+        words[at] = other.join(kept) if chance.random() < 0.7 else "".join(kept) or other
+    return sentence._replace(words=tuple(words))
