@@ -61,8 +61,9 @@ class Resolution:
         added: Sequence[Members],
         finders: Mapping[str, Finder],
         large: Collection[str],
+        n: int | None,
     ) -> None:
-        self._group, self._known, self._added = group, known, added
+        self._group, self._known, self._added, self._n = group, known, added, n
         self._tokens = [tokens_of(candidate.words) for candidate in group.candidates]
         self._stretches = [list(self._spelled_values(c.words)) for c in group.candidates]
         self._places: list[Place] = []
@@ -118,14 +119,16 @@ class Resolution:
 
     def _lacks_value_of(self, name: str) -> bool:
         """Whether the list has unknown words, and no value of the class."""
-        stretches = (stretch for own in self._stretches for stretch in own if not stretch.may_stay)
+        stretches = (
+            stretch for own in self._stretches[: self._n] for stretch in own if not stretch.may_stay
+        )
         if any(of == name for stretch in stretches for of, _ in stretch.values):
             return False
         return not all(map(self._known.vocabulary.issuperset, self._tokens))
 
     def _search(self, name: str, finder: Finder, added_only: bool) -> None:
         added = [of.directories[name] for of in self._added if name in of.directories]
-        heard = Heard.of([candidate.words for candidate in self._group.candidates])
+        heard = Heard.of([candidate.words for candidate in self._group.candidates[: self._n]])
         for finding in finder.find(heard, [*added, self._known.directory(name)]):
             best = finding.rivals[0]
             if added_only and not any(best.entry.value in of.phrases for of in added):

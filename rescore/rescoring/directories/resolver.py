@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from typing import TYPE_CHECKING
 
 from rescore.core.candidate import Group
@@ -27,6 +27,7 @@ from rescore.rescoring.scored_lists import ScoredLists
 if TYPE_CHECKING:
     from rescore.grammar.grammar import Grammar
     from rescore.grammar.parser import Parser
+    from rescore.rescoring.evidence import Doubts
 
 # A class of this many values is a directory: training cannot have heard most of them.
 SMALLEST_DIRECTORY = 200
@@ -95,8 +96,13 @@ class Resolver:
         normalise: Callable[[Words], Words],
         learned: Classes,
         atoms: Mapping[str, int],
+        n: int | None = None,
     ) -> None:
-        """`learned` are the classes as training extended them, and `atoms` its counts of atoms."""
+        """`learned` are the classes as training extended them, and `atoms` its counts of atoms.
+
+        Only the first `n` hypotheses are evidence for an entry.
+        """
+        self._n = n
         self._directories, self._parser, self._normalise = directories, parser, normalise
         grammar = parser.grammar if parser else None
         self._known = KnownValues(directories.members, grammar, learned, atoms)
@@ -126,6 +132,12 @@ class Resolver:
         for at, own in resolutions.items():
             known[at], real[at] = own.groups(parses)
         scored = replace(score(known), groups=real)
+        if scored.checks:
+            checks = list(scored.checks)
+            for at, own in resolutions.items():
+                if own.swaps:
+                    checks[at] = partial(_doubts, checks[at], own.swaps)
+            scored = replace(scored, checks=checks)
         if scored.meanings is None:
             return scored
         meanings, offsets = scored.meanings.meanings.copy(), scored.meanings.table.offsets
@@ -149,7 +161,7 @@ class Resolver:
         large = self._directories.finders
         names = dict.fromkeys([*large, *(name for of in added for name in of.directories)])
         finders = {name: self._finder(name) for name in names}
-        return Resolution(group, self._known, added, finders, large)
+        return Resolution(group, self._known, added, finders, large, self._n)
 
     def _own_values(self, request: NBestList) -> list[Members]:
         if not request.classes:
@@ -175,3 +187,11 @@ class Resolver:
             if name not in known:
                 advice = suggest(name, known) if known else "it has no classes at all"
                 raise RescoreError(f"{what} the class {name!r}, which the model lacks; {advice}")
+
+
+def _doubts(
+    check: Callable[[Meaning], Doubts], swaps: Mapping[str, str], meaning: Meaning
+) -> Doubts:
+    """The check has seen the list with its stand-ins, so it is asked about those."""
+    doubts = check(frozenset(swapped(meaning, swaps)))
+    return {kind: " ".join(swapped(cause.split(" "), swaps)) for kind, cause in doubts.items()}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -63,27 +64,27 @@ def rewrite(words: Words, changes: Sequence[Change]) -> Rewritten:
     >>> rewrite(("call", "jon", "smyth"), [Change(1, 3, ("anna",))])
     Rewritten(words=('call', 'anna'), origins=[('call',), ('jon', 'smyth')])
     """
-    pieces = [
-        (at, piece) for at, word in enumerate(words) for piece in split_units([word], "mixed")
-    ]
+    pieces = [(at, piece) for at, word in enumerate(words) for piece in _tokens(word)]
     new: list[str] = []
-    origins: list[Words] = []
+    firsts: list[int] = []  # for each new word, how many of the old ones have begun before it
+
+    def begun(token: int) -> int:
+        return pieces[token - 1][0] + 1 if token else 0
+
     done = 0
     for start, end, put in [*sorted(changes), Change(len(pieces), len(pieces), ())]:
-        kept = _joined(pieces[done:start])
-        new += [*kept, *put]
-        origins += [(word,) for word in kept]
-        if put:
-            origins += [_joined(pieces[start:end]), *[()] * (len(put) - 1)]
+        for _, of_word in groupby(range(done, start), key=lambda token: pieces[token][0]):
+            kept = list(of_word)
+            new.append("".join(pieces[token][1] for token in kept))
+            firsts.append(begun(kept[0]))
+        new += put
+        firsts += [begun(end if at else start) for at in range(len(put))]
         done = end
-    return Rewritten(tuple(new), origins)
+    return Rewritten(tuple(new), [words[a:b] for a, b in pairwise([*firsts, len(words)])])
 
 
-def _joined(pieces: Sequence[tuple[int, str]]) -> Words:
-    words: dict[int, str] = {}
-    for at, piece in pieces:
-        words[at] = words.get(at, "") + piece
-    return tuple(words.values())
+def _tokens(word: str) -> Words:
+    return split_units([word], "mixed")
 
 
 def swapped(atoms: Iterable[str], swaps: Mapping[str, str]) -> Iterator[str]:
@@ -110,8 +111,16 @@ def restored(parse: Parse | None, sentence: Rewritten, swaps: Mapping[str, str])
         heads = tree.heads if len(children) == len(tree.children) else ()
         return Tree(tree.label, tuple(children), heads)
 
-    meaning = frozenset(swapped(parse.meaning, swaps))
-    return replace(parse, tree=with_origins(parse.tree), meaning=meaning)
+    starts = list(accumulate(map(len, sentence.origins), initial=0))
+    return replace(
+        parse,
+        tree=with_origins(parse.tree),
+        length=starts[-1],
+        meaning=frozenset(swapped(parse.meaning, swaps)),
+        skipped=tuple(at for word in parse.skipped for at in range(starts[word], starts[word + 1])),
+        fragments=tuple((starts[start], starts[end]) for start, end in parse.fragments),
+        wildcards=tuple((starts[start], starts[end]) for start, end in parse.wildcards),
+    )
 
 
 def confidence_ceilings(groups: Sequence[Group], meanings: Iterable[Meaning]) -> Floats:
