@@ -25,6 +25,7 @@ COMMANDS = (
     "explain",
     "eval",
     "convert",
+    "combine",
     "parse",
     "attach",
     "grammar",

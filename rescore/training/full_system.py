@@ -140,7 +140,8 @@ def _ranking_for_few_lists(
     if saved == 0 and (gains != gains[table.starts][table.groups]).any():
         without = held_out_soft_totals(table.keep_columns(plain), gains, lists.folds, l2, rising)
         after, before = (target_likelihoods(table, totals, gains) for totals in (held_out, without))
-        shows_gain = is_significant_gain(after, before, min_z=1)
+        # A column that only repeats another gains steadily, but far less than one nat.
+        shows_gain = (after - before).sum() > 1 and is_significant_gain(after, before, min_z=1)
     if not shows_gain:
         return None
     weights = soft_target_weights(table, gains, l2, rising)

@@ -42,7 +42,7 @@ def test_the_lists_are_never_replaced_by_their_answers(rescore, finished_run, li
 
 def test_a_fault_late_in_the_input_leaves_no_output(rescore, finished_run, lists, tmp_path):
     lists.write_text(lists.read_text() + "{broken\n")
-    result = rescore("apply", finished_run / "model", lists, "-o", tmp_path / "out", "--live")
+    result = rescore("apply", finished_run / "model", lists, "-o", tmp_path / "out")
     assert "lists.jsonl:61:" in result.stderr
     assert list(tmp_path.iterdir()) == [lists]
 

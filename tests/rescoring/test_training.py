@@ -86,7 +86,7 @@ def test_one_list_at_a_time_equals_many_at_once(corpus, finished_run):
     )
     for together, nbest in zip(model.rescore_all(lists), lists, strict=True):
         assert together == model.rescore(nbest)
-        assert together.totals[together.rank - 1] == max(together.totals)
+        assert together.totals[together.rank - 1] == together.score
 
 
 @pytest.mark.parametrize("text", ["play some loud music", "the wind blows south of here today", ""])
@@ -188,7 +188,8 @@ def test_normalising_is_stored_in_the_model_and_the_text_stays_as_given(train):
 
 
 def test_a_very_long_hypothesis_is_scored(finished_run):
-    result = Model.load(finished_run / "model").rescore(heard("thai food please " * 700))
+    text = " ".join(f"thai food w{number}" for number in range(700))
+    result = Model.load(finished_run / "model").rescore(heard(text))
     assert (result.rank, len(result.text.split())) == (1, 2100)
 
 
@@ -259,7 +260,7 @@ def test_the_ablation_has_a_row_for_each_part(rescore, corpus, tmp_path):
     ("settings", "message"),
     [
         (["train=", "dev="], "there is nothing to train on"),
-        (["dev.text="], "`dev` needs `text`"),
+        (["dev.text=", "dev.meaning="], "`dev` needs `text`"),
         (["rejection.threshold=0.2"], "set `rejection.measure: posterior`"),
         (["dev.text=dev/nbest.jsonl"], "nbest.jsonl:1: this is JSON"),
         (["dev.meaning=train/meaning"], "dev/text:1: utterance 'dev000' is not in"),
@@ -294,7 +295,7 @@ def test_kaldis_tables_can_be_rescored(rescore, data, tmp_path):
 def test_a_clashing_score_keeps_its_name_when_our_scorer_is_dropped(tiny, train):
     hyps = [[(f"w{n}a", {"ngram": 0}), (f"w{n}b", {"ngram": 1})] for n in range(9)]
     config = tiny({f"u{n}": (f"w{n}b", own) for n, own in enumerate(hyps)})
-    model = train(config=config)
+    model = train("tuning.method=log_linear", config=config)
     assert not model.rescorer.scorer.scorers.scorers
     assert model.rescore(next(read_lists(config.with_name("lists.jsonl")))).rank == 2
 

@@ -20,8 +20,15 @@ from rescore.tuning.settings import TuningSettings
 # A path, or a Kaldi specifier.
 Source = NewType("Source", str)
 Count = Annotated[int, Field(ge=1)]
-DEFAULT_SCORERS = ("ngram", "context_ngram", "collocation", "corrective", "unknown_words")
-DEFAULT_PROPOSERS = ("loops",)
+DEFAULT_SCORERS = (
+    "ngram",
+    "context_ngram",
+    "collocation",
+    "corrective",
+    "unknown_words",
+    "agreement",
+)
+DEFAULT_PROPOSERS = ("loops", "corrections")
 # These change an answer only for a cause that the request shows, so every model has them.
 ALWAYS_PROPOSING = frozenset({"loops", "phrases"})
 MOST_SWEEP_POINTS = 2_000_000
