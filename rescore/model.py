@@ -116,6 +116,10 @@ class Model:
         """The preferred parse of each sentence, given as words or as a string; None if none."""
         if isinstance(sentences, str):
             raise TypeError("give several sentences, as in model.parse([sentence])")
+        if grammar_only and hasattr(self.grammar, "tagger"):
+            from rescore.grammar.parser import Parser
+
+            return Parser(self.grammar).parse(sentences)
         if grammar_only or self.reranker is None:
             return self.parser.parse(sentences)
         return self.reranker.rerank(self.parser, sentences)
@@ -132,15 +136,15 @@ class Model:
 
     @cached_property
     def grammar(self) -> Grammar:
-        from rescore.grammar.grammar import Grammar
+        from rescore.grammar.induced.restore import grammar_from_state
 
-        return self._restore("grammar", Grammar.from_state)
+        return self._restore("grammar", grammar_from_state)
 
     @cached_property
     def parser(self) -> Parser:
-        from rescore.grammar.parser import Parser
+        from rescore.grammar.induced.restore import parser_for
 
-        return Parser(self.grammar)
+        return parser_for(self.grammar)
 
     @cached_property
     def normaliser(self) -> Normaliser:

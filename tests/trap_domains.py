@@ -11,7 +11,7 @@ from rescore import Hypothesis, NBestList
 
 
 class Domain(NamedTuple):
-    """Each template has its atoms; `{slot}` takes a value. Without `rules`, a grammar is induced."""
+    """Each template has an atom; `{slot}` takes a value. With no `rules`, a grammar is induced."""
 
     templates: dict[str, str]
     values: dict[str, list[str]]
@@ -145,7 +145,14 @@ KITCHEN = Domain(
         "heat": ["高温", "低温", "保温"],
         "drink": ["绿茶", "咖啡", "豆浆"],
     },
-    confusions={"打": ["大"], "闭": ["比", "必"], "箱": ["香"], "扇": ["山"], "喝": ["和"], "茶": ["查"]},
+    confusions={
+        "打": ["大"],
+        "闭": ["比", "必"],
+        "箱": ["香"],
+        "扇": ["山"],
+        "喝": ["和"],
+        "茶": ["查"],
+    },
     traps=[
         "打开窗户",
         "打开冰箱",
@@ -171,7 +178,8 @@ KITCHEN = Domain(
     ],
     rules="""#JSGF V1.0 UTF-8; grammar kitchen;
         public <s> = [请] 打开 {on} <device> {device=} | 关闭 {off} <device> {device=}
-          | 把烤箱调到 {set} (高温 | 低温 | 保温) {heat=} | 我想喝 {make} (绿茶 | 咖啡 | 豆浆) {drink=};
+          | 把烤箱调到 {set} (高温 | 低温 | 保温) {heat=}
+          | 我想喝 {make} (绿茶 | 咖啡 | 豆浆) {drink=};
         <device> = 烤箱 | 风扇 | 洗碗机 | 台灯;""",
     space="",
 )
@@ -182,7 +190,9 @@ def split_of(domain, size, seed):
     chance, split = random.Random(seed), {"nbest": [], "text": {}, "meaning": {}}
     for number in range(size):
         template, act = chance.choice(list(domain.templates.items()))
-        slots = {n: chance.choice(own) for n, own in domain.values.items() if f"{{{n}}}" in template}
+        slots = {
+            n: chance.choice(own) for n, own in domain.values.items() if f"{{{n}}}" in template
+        }
         id, text = f"{seed}{number}", template.format(**slots)
         split["text"][id] = text
         split["meaning"][id] = [act, *(f"{n}={v.replace(' ', '_')}" for n, v in slots.items())]
@@ -194,7 +204,8 @@ def _hypotheses(domain, text, chance):
     said, heard = text.split() if domain.space else list(text), {}
     for _ in range(5):
         words = [
-            chance.choice(domain.confusions.get(w, [w])) if chance.random() < 0.3 else w for w in said
+            chance.choice(domain.confusions.get(w, [w])) if chance.random() < 0.3 else w
+            for w in said
         ]
         errors = sum(one != other for one, other in zip(said, words, strict=True))
         heard.setdefault(domain.space.join(words), round(chance.gauss(-10 - 0.5 * errors, 1), 3))

@@ -92,7 +92,7 @@ class ListScorer:
         learned = self.pool.classes if self.pool else Classes()
         atoms = getattr(self.pool and self.pool.sources.get("prior"), "atoms", {})
         directories = self.directories or Directories(learned)
-        return Resolver(directories, self.parser, self.normaliser, learned, atoms)
+        return Resolver(directories, self.parser, self.normaliser, learned, atoms, self.n)
 
     def _score(self, groups: Sequence[Group]) -> ScoredLists:
         candidates = [candidate for group in groups for candidate in group.candidates]

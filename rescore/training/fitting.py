@@ -16,7 +16,7 @@ from rescore.core.progress import track
 from rescore.core.table import Bools, Ints
 from rescore.core.utterance import Utterance, lists_of
 from rescore.grammar.grammar import Grammar
-from rescore.grammar.parser import Parser
+from rescore.grammar.induced.restore import parser_for
 from rescore.rescoring.directories.resolver import Directories
 from rescore.rescoring.labelled_lists import LabelledLists
 from rescore.rescoring.list_scorer import ListScorer
@@ -36,7 +36,7 @@ def fit_list_scorer(
     data: TrainingData, config: Config, grammar: Grammar | None, classes: Classes, like: ListScorer
 ) -> ListScorer:
     """`like` gives the objective, the inputs, and any scorers that need no second fitting."""
-    parser = Parser(grammar) if grammar else None
+    parser = parser_for(grammar) if grammar else None
     directories = Directories(data.classes) if data.classes else None
     parsing = replace(
         like, parser=parser, scorers=ScorerSet(), pool=None, directories=directories, evidence=None
@@ -48,6 +48,7 @@ def fit_list_scorer(
         _contests(utterances, parsing),
         classes,
         data.normaliser,
+        open_slots=getattr(grammar, "open_slots", frozenset()),
         encoding=config.lists.encoding,
     )
     if directories and like.objective == "meaning":

@@ -137,7 +137,7 @@ def _ranking_for_few_lists(
     held_out = held_out_soft_totals(table, gains, lists.folds, l2, rising)
     saved = gains[table.best_rows(held_out)].sum() - gains[table.starts].sum()
     shows_gain = saved > 0
-    if saved == 0 and (gains != gains[table.starts][table.groups]).any():
+    if saved == 0 and (gains > gains[table.starts][table.groups]).any():
         without = held_out_soft_totals(table.keep_columns(plain), gains, lists.folds, l2, rising)
         after, before = (target_likelihoods(table, totals, gains) for totals in (held_out, without))
         # A column that only repeats another gains steadily, but far less than one nat.
@@ -191,7 +191,9 @@ def _with_pooled_answers(
     by_meaning = table.best_rows(np.where(pooled.meanings.astype(bool), merits, -np.inf))
     by_hypothesis = lists.table.best_rows(np.where(lists.scored.answers, held_out, -np.inf))
     with_pool = right[by_meaning] * pooled.meanings[by_meaning].astype(bool)
-    if is_significant_gain(lists.correct[by_hypothesis].astype(np.float64), with_pool):
+    # With one hypothesis a list there is nothing to pool, but the sources inform the confidence.
+    without_pool = lists.correct[by_hypothesis].astype(np.float64)
+    if lists.table.sizes.max() > 1 and is_significant_gain(without_pool, with_pool, min_z=2):
         return rule, "Pooling answers over the list loses on held-out data, so it is left off."
     unsupported = config.answers.unsupported and not config.grammar.strict
     rule = replace(

@@ -90,7 +90,12 @@ def direction_of(name: str) -> int:
     name = name.removeprefix("answer ")
     if name.startswith(("doubt:", "unheard")):
         return -1
-    is_for = name.startswith("best ") or name in ("heard", "atoms", "own_atoms", "parse")
+    is_for = name.startswith(("best ", "tagged", "value_likeness")) or name in (
+        "heard",
+        "atoms",
+        "own_atoms",
+        "parse",
+    )
     return 1 if is_for or "share" in name or "support" in name else 0
 
 

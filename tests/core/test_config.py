@@ -112,6 +112,10 @@ def test_every_key_is_in_the_manual():
     config = Config()
     sections = [getattr(config, field.name) for field in fields(config)]
     keys = {
-        field.name for part in (config, *sections) if is_dataclass(part) for field in fields(part)
+        field.name
+        for part in (config, *sections)
+        if is_dataclass(part)
+        for field in fields(part)
+        if field.init
     }
     assert {key for key in keys if not re.search(rf"[`.]{key}\b", manual)} == set()

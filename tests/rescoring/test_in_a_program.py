@@ -6,7 +6,6 @@ import math
 import numpy as np
 import pytest
 
-
 from rescore import Hypothesis, Model, NBestList, RescoreError, read_lists, train
 from rescore.core.nbest import Segment
 from rescore.formats.lists.jsonl import format_list
@@ -56,7 +55,12 @@ def test_mistakes_in_memory_are_named(config, message):
 
 
 def test_a_hypothesis_may_be_given_in_the_plain_ways():
-    given = ["a", {"text": "b", "score": -1}, {"text": "c", "scores": {"am": 2}}, Hypothesis("d", 3)]
+    given = [
+        "a",
+        {"text": "b", "score": -1},
+        {"text": "c", "scores": {"am": 2}},
+        Hypothesis("d", 3),
+    ]
     assert [(hyp.text, hyp.scores) for hyp in NBestList("u", iter(given)).hyps] == [
         ("a", {}),
         ("b", {"score": -1}),
@@ -112,7 +116,9 @@ def test_word_confidences_predict_errors_better_than_the_lists_posteriors(model,
 def test_the_command_gives_alternatives_words_and_ctm(rescore, finished_run, model):
     line = format_list(NBestList("u", TIMED, segment=Segment("call", "A", 1, 3))) + "\n"
     apply = ("apply", finished_run / "model", "-")
-    answer = json.loads(rescore(*apply, "--alternatives", 2, "--word-confidence", stdin=line).stdout)
+    answer = json.loads(
+        rescore(*apply, "--alternatives", 2, "--word-confidence", stdin=line).stdout
+    )
     assert [list(own) for own in answer["alternatives"]] == [["text", "meaning", "probability"]] * 2
     assert list(answer["words"][0]) == ["word", "confidence", "start", "end"]
     rows = [row.split() for row in rescore(*apply, "--ctm", stdin=line).stdout.splitlines()]
@@ -128,7 +134,9 @@ def test_a_live_stream_answers_a_bad_request_with_an_error_and_goes_on(rescore, 
 
     lines = ["{broken", request("a", acoustic=0), '{"id": "b"}', request("c", other=0)]
     lines += [request("d", acoustic=math.nan), request("e", acoustic=0)]
-    done = rescore("apply", finished_run / "model", "-", "--live", "--jsonl", stdin="\n".join(lines))
+    done = rescore(
+        "apply", finished_run / "model", "-", "--live", "--jsonl", stdin="\n".join(lines)
+    )
     answers = [json.loads(line) for line in done.stdout.splitlines()]
     assert [(own["id"], "error" in own) for own in answers] == [
         (None, True),

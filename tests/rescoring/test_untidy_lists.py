@@ -150,7 +150,10 @@ def test_sentences_that_a_training_source_holds_are_counted_and_flagged(tmp_path
     honest = overlap_with({"train": {"text": others}})
     assert (honest.seen, honest.leaks) == (0.05, [])
     renamed = overlap_with({"train": {"text": {f"x{id}": text for id, text in said.items()}}})
-    assert (renamed.seen, renamed.leaks) == (1, ["20 of the 20 sentences of dev are in `train.text`"])
+    assert (renamed.seen, renamed.leaks) == (
+        1,
+        ["20 of the 20 sentences of dev are in `train.text`"],
+    )
     extra = overlap_with({"scorers": {"ngram": {"text": tmp_path / "extra"}}})
     assert "`scorers.ngram.text`" in extra.leaks[0]
 
