@@ -62,6 +62,13 @@ def check_settings(config: Config, table: ScoreTable, objective: Objective) -> N
         )
     elif config.weights and main not in config.weights and main != "acoustic" and len(own) > 1:
         logger.info("Fixed weights are beside 1 for %r, which best explains the order.", main)
+    if config.system == "auto" and config.applies_paper_system:
+        logger.warning(
+            "`%s` swaps the full system for the paper's simpler rule, condition D, which often "
+            "scores lower; add `system: full` to keep the full system, or `system: paper` to "
+            "confirm the swap",
+            "weights" if config.weights else "rejection",
+        )
     if objective == "wer" and config.rejection != Rejection():
         logger.warning("`rejection` has no effect, because the objective 'wer' never rejects")
 

@@ -77,11 +77,13 @@ def held_out_scores(
     scorer: ListScorer,
     columns: Sequence[str],
     enough: int | None = None,
+    fold_scorers: list[tuple[ListScorer, int]] | None = None,
 ) -> LabelledLists:
     """A split's lists, scored by scorers that were not fitted on them.
 
     The split that `scorer` is fitted on is cross-fitted: each fold gets a grammar and scorers from
     the others. Its lists then come fold by fold, and only as many folds as hold `enough` lists.
+    Each fold's scorer is added to `fold_scorers`, with the number of its lists.
     """
     utterances = with_meanings(data.splits[name], scorer)
     folds = folds_of(utterances, config.tuning.folds)
@@ -97,6 +99,8 @@ def held_out_scores(
 
     def score(fitted: ListScorer, held_out: Bools) -> LabelledLists:
         own = list(compress(utterances, held_out))
+        if fold_scorers is not None:
+            fold_scorers.append((fitted, len(own)))
         return score_utterances(fitted, own, folds[held_out]).with_columns(columns)
 
     sizes = np.unique(folds, return_counts=True)[1]

@@ -68,8 +68,13 @@ class Tuning:
         return held_out_scores(name, data, config, self.scorer, columns)
 
 
-def train(data: TrainingData, config: Config) -> tuple[Model, Tuning | None]:
-    """Trains every part of a model that there is data for. The steps stand here in order."""
+def train(
+    data: TrainingData, config: Config, fold_scorers: list[tuple[ListScorer, int]] | None = None
+) -> tuple[Model, Tuning | None]:
+    """Trains every part of a model that there is data for. The steps stand here in order.
+
+    A report that needs the scorers of each fold gives a list for them as `fold_scorers`.
+    """
     # 1. The grammar, with the parts that need no lists.
     source = grammar_source(data, config)
     grammar, classes = fit_grammar(data.for_grammar(), config)
@@ -93,7 +98,7 @@ def train(data: TrainingData, config: Config) -> tuple[Model, Tuning | None]:
     # 3. Scores for the lists, from scorers that have not seen them.
     tuned_on = _tuning_splits(data, config)
     lists = {
-        name: held_out_scores(name, data, config, scorer, sample.table.names, enough)
+        name: held_out_scores(name, data, config, scorer, sample.table.names, enough, fold_scorers)
         for name, enough in _lists_needed(data, config, objective, tuned_on).items()
     }
     tuning_lists = LabelledLists.concatenate([lists[name] for name in tuned_on])
