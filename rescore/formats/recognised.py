@@ -36,12 +36,16 @@ def _is_text(source: Source, options: ListOptions) -> bool:
         if is_json(source, options.encoding):
             _, record = next(read_json_objects(source, options.encoding), (0, {}))
             return "hyps" not in record and not holds_other_lists(source, options.encoding)
-        first = next((line for _, line in read_lines(source, options.encoding) if line.strip()), "")
+        filled = (line for _, line in read_lines(source, options.encoding) if line.strip())
+        first, second = next(filled, ""), next(filled, "")
     except RescoreError:  # binary lattices, or a fault that the list readers will describe
         return False
     try:
         name = detect_format(source, options).name
     except RescoreError:
         return True
+    if name == "kaldi-lattices":  # which claim any pipe
+        has_arcs = len(first.split()) == 1 and second.split()[:1] == ["0"]
+        return is_stream(source) and not has_arcs and "\0" not in first
     # Ids such as `call-7` look like the ranks of Kaldi's N-best tables, and commas like a CSV.
     return name == "kaldi-tables" or (name == "csv" and not parse_header(first, options.fields))
