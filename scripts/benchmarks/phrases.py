@@ -1,0 +1,52 @@
+"""One list at a time with 100,000 phrases loaded, beside the same model without phrases."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from .measure import RESCORE, Row, measure
+
+CONFIG = Path(__file__).parents[2] / "conf/librispeech.yaml"
+ONE_AT_A_TIME = """
+import random, statistics, sys, time
+from dataclasses import replace
+from rescore import Model, read_lists
+
+def milliseconds(model):
+    times = []
+    for nbest in lists:
+        start = time.process_time()
+        model.rescore(nbest)
+        times.append(1000 * (time.process_time() - start))
+    return times
+
+lists, chance = list(read_lists(sys.argv[2])), random.Random(0)
+words = chance.sample(sorted({phrase for nbest in lists for phrase in nbest.phrases}), 100_000)
+longest = int(sys.argv[3])
+phrases = [" ".join([word, *chance.sample(words, chance.randrange(longest))]) for word in words]
+lists, model = [replace(nbest, phrases=()) for nbest in lists[::10]], Model.load(sys.argv[1])
+without, times = milliseconds(model), milliseconds(model.with_phrases(phrases))
+slow = statistics.quantiles(times[1:], n=20)[-1]
+print(statistics.median(times), slow, times[0] / 1000, sum(without[1:]) / 1000)
+"""
+
+
+def rows(data: Path, work: Path, scale: int) -> Iterator[Row]:
+    if scale != 1:
+        return
+    folder, model = data / "librispeech/phrases/dev", work / "model"
+    # The model has never seen a phrase, and the lists that it is timed on are in lower case.
+    clean = ["--set", "dev.nbest=dev_clean/decode", "--set", "dev.text=dev_clean/text"]
+    source = ["--data", data / "librispeech/10best", "--set", "normalise.case=lower"]
+    measure([*RESCORE, "train", CONFIG, *source, *clean, "-o", model])
+    for longest, kind in ((1, "one word"), (3, "up to three words")):
+        command = [sys.executable, "-c", ONE_AT_A_TIME, model, folder / "nbest.jsonl.gz"]
+        usage = measure([*command, str(longest)], work / "times")
+        median, slow, first, without = map(float, (work / "times").read_text().split())
+        result = (
+            f"{median:.1f} ms; 95% under {slow:.1f} ms; the first, with indexing, {first:.1f} s"
+        )
+        name = f"one LibriSpeech list with 100,000 phrases of {kind}"
+        yield Row(name, usage, "no phrases", without, result, "25 ms", median < 25)
