@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rescore.formats.lists.reading import read_lists
     from rescore.model import Model
     from rescore.rescoring.result import Alternative, Result, Word
-    from rescore.scorers.base import Corpus, Group
+    from rescore.scorers.base import Corpus, Group, Traits
     from rescore.training.api import train
 
 # Imported on first use, so that `rescore --help` does not wait for NumPy.
@@ -34,6 +34,7 @@ _HOMES = {
     "RescoreError": "core.errors",
     "Result": "rescoring.result",
     "ScoreTable": "core.table",
+    "Traits": "scorers.base",
     "Tree": "core.tree",
     "read_lists": "formats.lists.reading",
 }
@@ -50,6 +51,7 @@ __all__ = [
     "RescoreError",
     "Result",
     "ScoreTable",
+    "Traits",
     "Tree",
     "Word",
     "__version__",

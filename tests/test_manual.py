@@ -1,9 +1,14 @@
-"""Runs the examples of each page, in order, in an empty folder."""
+"""Runs the examples of each page, in order, in an empty folder.
+
+A `console` block with no prompt is what the example before it prints; `...` stands for any text.
+"""
 
 import os
 import re
+import runpy
 import subprocess
 import sys
+from doctest import ELLIPSIS, NORMALIZE_WHITESPACE, OutputChecker
 from pathlib import Path
 
 import pytest
@@ -23,6 +28,7 @@ def has_examples(page):
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    printed = None
     for kind, name, code in FENCE.findall(page.read_text()):
         if name:
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -31,6 +37,16 @@ def test_the_examples_run(page, tmp_path):
             command, environment = [*RUNNERS[kind], code], os.environ | {"PATH": path}
             done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True)
             assert done.returncode == 0, f"{code}\n{done.stderr.decode()}"
+            printed = done.stdout.decode()
+        elif kind == "console" and printed is not None and not code.startswith("$ "):
+            assert OutputChecker().check_output(code, printed, ELLIPSIS | NORMALIZE_WHITESPACE), (
+                printed
+            )
+
+
+def test_the_command_reference_is_that_of_the_commands():
+    made = runpy.run_path(str(ROOT / "scripts/command_reference.py"))
+    assert made["PAGE"].read_text() == made["reference"](), "run scripts/command_reference.py"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
