@@ -62,7 +62,7 @@ def main() -> None:
     # The matrices are narrow, so BLAS threads only spin, and they would fight parallel jobs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Lists and trees hold no cycles, so frequent collections, and one at exit, only cost time.
-    gc.set_threshold(50_000, 20, 100)
+    gc.set_threshold(1_000_000, 10, 10)
     atexit.register(gc.freeze)
     # Kaldi recipes set LC_ALL=C, and words must come out whole all the same.
     for stream in (sys.stdout, sys.stderr):

@@ -50,7 +50,7 @@ class DecisionRule:
     max_oov_rate: float | None = None
     # If true, the confidence looks at all the hypotheses with the answer's meaning, not at one.
     by_meaning: bool = False
-    # If set, evidence is checked, and each kind of doubt multiplies the confidence by this, or 0.
+    # If set, evidence is checked, and each kind of doubt limits the confidence to this, or to 0.
     trust: Mapping[str, float] | None = None
 
     def decide(self, scored: ScoredLists) -> Decisions:
@@ -105,12 +105,13 @@ class DecisionRule:
         confidence = self.calibrator(decisions.features) * decisions.offers
         confidence = np.minimum(confidence, confidence_ceilings(scored.groups, decisions.meanings))
         confidence[self.is_out_of_domain(scored, decisions.rows)] = 0
-        trust = np.ones(len(confidence))
+        trust, is_guess = np.ones(len(confidence)), np.zeros(len(confidence), bool)
         for at, doubts in enumerate(decisions.doubts):
             if doubts and self.trust is not None:
                 trust[at] = min(self.trust.get(kind, 0.0) for kind in doubts)
-        confidence *= trust
-        possible = decisions.answers & (trust > 0)
+                is_guess[at] = "no evidence" in doubts
+        confidence = np.minimum(confidence, trust)
+        possible = decisions.answers & (trust > 0) & ~is_guess
         if self.rejects:
             possible = possible & (self.measured(scored.table, decisions) >= self.threshold)
         low, high = self.confirm or (0.0, 0.0)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+from rescore.core.errors import RescoreError
 from rescore.core.meaning import Classes
 from rescore.core.nbest import NBestList
 from rescore.core.normalise import Normaliser
@@ -15,6 +16,7 @@ from rescore.rescoring.answering import results
 from rescore.rescoring.decision import DecisionRule
 from rescore.rescoring.list_scorer import ListScorer
 from rescore.rescoring.proposers.base import ProposerSet
+from rescore.rescoring.proposers.phrases import PhraseProposer
 from rescore.rescoring.result import Result
 from rescore.rescoring.scored_lists import Decisions, ScoredLists
 from rescore.rescoring.word_confidence import WordConfidence
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
     from rescore.grammar.parser import Parser
 
 # Enough to share prefixes and to keep both cores busy, and few enough to keep memory flat.
-HYPOTHESES_AT_A_TIME = 5000
+HYPOTHESES_AT_A_TIME = 20_000
 # Of the options that training read its lists with, those that say what a list is.
 _INHERITED = ("n", "acoustic_scale", "word_penalty", "nearby")
 
@@ -62,7 +64,14 @@ class Rescorer:
 
     def with_phrases(self, phrases: tuple[str, ...]) -> Rescorer:
         """A rescorer that expects these phrases in all lists. This one stays as it is."""
-        return replace(self, proposers=self.proposers.with_phrases(phrases))  # type: ignore[attr-defined]
+        proposer = self.proposers.proposers.get("phrases")
+        if not isinstance(proposer, PhraseProposer):
+            raise RescoreError("the model was trained with `phrases: off`, so it takes no phrases")
+        return self._with_phrase_proposer(proposer.with_phrases(phrases))
+
+    def _with_phrase_proposer(self, proposer: PhraseProposer) -> Rescorer:
+        proposers = ProposerSet({**self.proposers.proposers, "phrases": proposer})
+        return replace(self, proposers=proposers)
 
     def to_state(self) -> State:
         return {
@@ -81,6 +90,9 @@ class Rescorer:
             from rescore.rescoring.format_1 import upgraded
 
             state = upgraded(state, state["knowledge"]["parses"] and parser().grammar.is_written)
+            old = cls.from_state(state, normaliser, parser)
+            phrases = PhraseProposer.untrained(normaliser, old.scorer.scorers)
+            return old._with_phrase_proposer(phrases)
         words = state.get("word_confidence")
         rule = DecisionRule.from_state(state["rule"])
         return cls(

@@ -25,9 +25,9 @@ TIE_BREAK = 0.2
 # The share of wrong answers that the weights must avoid, because the threshold will not catch them.
 SLIP_PAST_THRESHOLD = 0.5
 RIGHT_ANSWERS_FOR_HALF_TRUST = 15
-# Written rules say what may be said, so a new word outside them, such as a negation, is never
-# passed over on the strength of other words.
-MOST_TRUST_IN_SKIPS = 0.45
+# A guess at a value stays under one half however often guesses were right. So does an answer that
+# passes over a new word outside written rules, since that word may be a negation.
+MOST_TRUST = 0.45
 
 
 def tune_paper_system(lists: LabelledLists, config: Config) -> DecisionRule:
@@ -78,7 +78,6 @@ def calibrated(rule: DecisionRule, lists: LabelledLists, decisions: Decisions) -
     """The rule with its confidence fitted, and with its trust in answers that raise doubts."""
     right, fitted = lists.outcomes(decisions).right, decisions.offers
     if decisions.doubts:
-        fitted = fitted & (decisions.features["doubt: no evidence"] == 0)
         rule = replace(rule, trust=_trust(decisions, right & fitted))
     features = {name: values[fitted] for name, values in decisions.features.items()}
     directions = {name: direction_of(name) for name in features}
@@ -90,10 +89,11 @@ def direction_of(name: str) -> int:
     name = name.removeprefix("answer ")
     if name.startswith(("doubt:", "unheard")):
         return -1
+    if name == "shape_support":  # it counts the rivals with other values too
+        return 0
     is_for = name.startswith(("best ", "tagged", "value_likeness")) or name in (
         "heard",
         "atoms",
-        "own_atoms",
         "parse",
     )
     return 1 if is_for or "share" in name or "support" in name else 0
@@ -103,7 +103,7 @@ def _trust(decisions: Decisions, right: Bools) -> dict[str, float]:
     """A kind of doubt is forgiven as far as the tuning data has right answers in spite of it."""
     counts = {kind: float(decisions.features[f"doubt: {kind}"] @ right) for kind in KINDS}
     trust = {str(kind): n / (n + RIGHT_ANSWERS_FOR_HALF_TRUST) for kind, n in counts.items()}
-    return trust | {"skipped": min(trust["skipped"], MOST_TRUST_IN_SKIPS)}
+    return trust | {kind: min(trust[kind], MOST_TRUST) for kind in ("no evidence", "skipped")}
 
 
 def best_threshold(evidence: Floats, gains: Floats) -> tuple[float, float]:

@@ -19,6 +19,7 @@ from rescore.rescoring.inputs import Inputs
 from rescore.rescoring.labelled_lists import LabelledLists
 from rescore.rescoring.list_scorer import ListScorer
 from rescore.rescoring.proposers.base import PROPOSERS, ProposerSet
+from rescore.rescoring.proposers.phrases import PhraseProposer
 from rescore.rescoring.rescorer import Rescorer
 from rescore.rescoring.scored_lists import ScoredLists
 from rescore.rescoring.word_confidence import WordConfidence
@@ -149,7 +150,8 @@ def _untuned(
     else:
         return Model(parts), None
     logger.info("%s", note)
-    proposers = ProposerSet({name: PROPOSERS.find(name)() for name in names})
+    phrases = PhraseProposer.untrained(data.normaliser, scorer.scorers)
+    proposers = ProposerSet({name: PROPOSERS.find(name)() for name in names} | {"phrases": phrases})
     rescorer = Rescorer(scorer, rule, proposers, data.list_options)
     model = Model(parts | {"rescorer": rescorer.to_state()})
     return model, Tuning(data, scorer, {}, [], rule, FittedProposers(proposers), [note])

@@ -14,6 +14,7 @@ from rescore.disambiguation.settings import RerankSettings
 from rescore.formats.lists.options import ListOptions
 from rescore.grammar.settings import GrammarSettings
 from rescore.rescoring.decision import Measure
+from rescore.rescoring.proposers.phrases import PhraseSettings
 from rescore.scorers.attachment.settings import AttachmentSettings
 from rescore.tuning.settings import TuningSettings
 
@@ -28,7 +29,7 @@ DEFAULT_SCORERS = (
     "unknown_words",
     "agreement",
 )
-DEFAULT_PROPOSERS = ("loops", "corrections")
+DEFAULT_PROPOSERS = ("loops", "corrections", "phrases")
 # These change an answer only for a cause that the request shows, so every model has them.
 ALWAYS_PROPOSING = frozenset({"loops", "phrases"})
 MOST_SWEEP_POINTS = 2_000_000
@@ -158,9 +159,9 @@ class Config:
     def proposers_for(self, objective: str) -> dict[str, Any]:
         """Corrections mend words, so unasked they serve only the objectives that count words."""
         if self.corrections == "off":
-            return {
-                name: own for name, own in self.proposers.items() if name not in DEFAULT_PROPOSERS
-            }
+            kept = {n: own for n, own in self.proposers.items() if n not in DEFAULT_PROPOSERS}
+            choosing = {"phrases": PhraseSettings(edit=False)}
+            return kept | choosing if "phrases" in self.proposers else kept
         is_unasked = self.corrections == "auto" and (
             objective == "meaning" or self.applies_paper_system
         )
