@@ -12,12 +12,15 @@ import numpy as np
 
 from rescore.core.state import State
 from rescore.core.table import Bools, Floats
+from rescore.rescoring.directories.alignment import align
 from rescore.rescoring.directories.confusions import (
+    LEAST_GAIN,
     OPEN_WAYS,
     TAKEN,
     Confusions,
     Heard,
     Observations,
+    unread_score,
 )
 from rescore.rescoring.directories.entries import Directory
 from rescore.rescoring.directories.search import DESCRIBED, Features, Rival, Search
@@ -51,6 +54,8 @@ FEWEST_MISHEARD = 20
 # Below this probability of any entry, no further entry is looked for in the list.
 PLAUSIBLE = 0.2
 MOST_MENTIONS = 3
+# How many other tokens may stand between an entry and its repeat.
+BETWEEN_REPEATS = 1
 
 
 class Labelled(NamedTuple):
@@ -136,12 +141,28 @@ class Finder:
             totals = [self._total(rival.features, size) for rival in rivals]
             shares = np.exp(totals - np.logaddexp.reduce([*totals, 0.0])).tolist()
             order = sorted(range(len(rivals)), key=lambda at: -shares[at])
-            finding = Finding([rivals[at] for at in order], [shares[at] for at in order])
+            rivals = [rivals[at] for at in order]
+            if self.is_trained and self.mentions == 1 and sum(shares) >= PLAUSIBLE:
+                rivals[0] = self._with_repeats(heard, rivals[0])
+            finding = Finding(rivals, [shares[at] for at in order])
             findings.append(finding)
             if len(findings) == self.mentions or finding.listed < PLAUSIBLE:
                 break
             heard = _without(heard, finding.rivals[0])
         return findings
+
+    def _with_repeats(self, heard: Heard, rival: Rival) -> Rival:
+        """Widens the spans over the entry said again, as when a name is said and then spelled."""
+        rest = [list(map(self.confusions.token, s)) for s in _without(heard, rival).sentences]
+        scores, pieces = align(rest, [rival.entry.spelling], self.confusions.scores)
+        spans = list(rival.spans)
+        for at, (start, end) in enumerate(spans):
+            read = np.flatnonzero(pieces[at, 0, :, 1] > pieces[at, 0, :, 0]).tolist()
+            if not read or scores[at, 0] - unread_score(rest[at]) < LEAST_GAIN:
+                continue
+            if max(read[0] - end, start - read[-1] - 1) <= BETWEEN_REPEATS:
+                spans[at] = min(start, read[0]), max(end, read[-1] + 1)
+        return rival._replace(spans=spans)
 
     def _total(self, features: Features, size: int) -> float:
         pairs = zip(self.weights, (*features, 1.0), strict=True)

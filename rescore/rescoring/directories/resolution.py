@@ -33,6 +33,9 @@ from rescore.rescoring.directories.search import Rival
 WORTH_PARSING = 0.1
 # Where nothing is known of the recogniser's errors, words must be this like an entry to mean it.
 LEAST_LIKENESS = 0.85
+# How far tuning may raise the odds that an entry was said at all. On the EVI names, a higher
+# figure gained no score and accepted more names that are not listed.
+LEEWAY = 2.0
 # Ways to read one hypothesis, where a value is also an ordinary word or is in several classes.
 MOST_READINGS = 16
 
@@ -150,7 +153,8 @@ class Resolution:
                 ceiling = 0.0
             else:
                 # Tuned weights choose among the rivals, and know which values are popular.
-                ceiling = finding.listed if is_trained else probability
+                odds = LEEWAY * finding.listed
+                ceiling = odds / (odds + 1 - finding.listed) if is_trained else probability
             if value not in stated:
                 self._ceilings[value] = max(ceiling, self._ceilings.get(value, 0.0))
         self._places.append(Place(name, values))
