@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rescore.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from rescore.api import combine, evaluate, evaluate_meanings, train, write_lists
     from rescore.core.candidate import Edit
     from rescore.core.errors import RescoreError
     from rescore.core.nbest import Hypothesis, NBestList
@@ -16,14 +17,17 @@ if TYPE_CHECKING:
     from rescore.model import Model
     from rescore.rescoring.result import Alternative, Result, Word
     from rescore.scorers.base import Corpus, Group, Traits
-    from rescore.training.api import train
 
 # Imported on first use, so that `rescore --help` does not wait for NumPy.
 _HOMES = {
     "Alternative": "rescoring.result",
     "Edit": "core.candidate",
     "Word": "rescoring.result",
-    "train": "training.api",
+    "combine": "api",
+    "evaluate": "api",
+    "evaluate_meanings": "api",
+    "train": "api",
+    "write_lists": "api",
     "Corpus": "scorers.base",
     "Group": "scorers.base",
     "Hypothesis": "core.nbest",
@@ -55,8 +59,12 @@ __all__ = [
     "Tree",
     "Word",
     "__version__",
+    "combine",
+    "evaluate",
+    "evaluate_meanings",
     "read_lists",
     "train",
+    "write_lists",
 ]
 
 if not TYPE_CHECKING:

@@ -124,6 +124,12 @@ class Model:
             return self.parser.parse(sentences)
         return self.reranker.rerank(self.parser, sentences)
 
+    def attach(self, phrases: Iterable[Sequence[str]]) -> list[str]:
+        """`N` or `V` for each verb, noun, preposition and object."""
+        from rescore.core.postmodifier import Postmodifier
+
+        return list(self.attacher.attach([Postmodifier(v, n, p, o) for v, n, p, o in phrases]))
+
     @property
     def list_options(self) -> ListOptions:
         """How training read its lists: their length, and the acoustic scale for lattices."""

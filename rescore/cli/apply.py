@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -112,10 +112,8 @@ class _Printer:
         self.empty += result.rank is None
         if not self.ctm:
             return result.line(self.jsonl)
-        from rescore.formats.ctm_output import format_ctm
-
         self.untimed += bool(result.words and not result.times)
-        return format_ctm(result.id, nbest.segment, [astuple(word) for word in result.words or ()])
+        return result.ctm(nbest.segment)
 
 
 def _lines(

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from rescore.core.errors import RescoreError
 from rescore.core.meaning import Classes
 from rescore.core.nbest import NBestList
@@ -55,7 +57,33 @@ class Rescorer:
         """Proposers start from the rule's choice, and the rule judges whatever then stands."""
         decisions = self.rule.choose(scored)
         decisions = self.proposers.revise(scored, decisions)
-        return self.rule.judge(scored, decisions)
+        decisions = self.rule.judge(scored, decisions)
+        if self.scorer.objective == "meaning":
+            decisions = self._with_revised_meanings(scored, decisions)
+        return decisions
+
+    def _with_revised_meanings(self, scored: ScoredLists, decisions: Decisions) -> Decisions:
+        """A revised answer that is understood on its own, and differently, brings its meaning."""
+        places = [at for at, winner in enumerate(decisions.candidates) if winner.gain > 0]
+        if not places or self.scorer.parser is None:
+            return decisions
+        winners = decisions.candidates[places]
+        parses = self.scorer.parser.parse(winner.words for winner in winners)
+        groups = [
+            replace(scored.groups[at], candidates=[winner.with_parse(parse)])
+            for at, winner, parse in zip(places, winners, parses, strict=True)
+        ]
+        alone = self.rule.decide(self.scorer.score(groups))
+        # It is no surer than the revision: one that saves an error with chance p gains 2p - 1.
+        limits = np.array([(1 + winner.gain) / 2 for winner in winners])
+        alone = replace(alone, confidence=np.minimum(alone.confidence, limits))
+        differs = (alone.meanings != decisions.meanings[places]) | ~decisions.accepted[places]
+        taken = alone.accepted & (alone.confidence >= self.rule.accept_from) & differs
+        changed = {}
+        for name in ("meanings", "answers", "confidence", "accepted", "confirm"):
+            changed[name] = getattr(decisions, name).copy()
+            changed[name][np.array(places)[taken]] = getattr(alone, name)[taken]
+        return replace(decisions, **changed)
 
     def with_classes(self, classes: Classes) -> Rescorer:
         """A rescorer that also has these values, for all lists. This one stays as it is."""

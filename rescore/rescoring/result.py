@@ -6,8 +6,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from rescore.core.candidate import Edit
-from rescore.core.nbest import Times
+from rescore.core.nbest import Segment, Times
 from rescore.formats.answers import format_json, format_text
+from rescore.formats.ctm_output import format_ctm
 
 _PRINTED = ("id", "text", "meaning", "accepted", "confidence", "rank", "score", "confirm")
 
@@ -76,6 +77,13 @@ class Result:
                 for word in self.words
             ]
         return format_json(fields)
+
+    def ctm(self, segment: Segment | None = None) -> str:
+        """The words as `apply --ctm` prints them. `segment` is that of the list."""
+        if self.words is None:
+            raise ValueError("CTM needs a result from `rescore(..., word_confidence=True)`")
+        entries = [(own.word, own.confidence, own.start, own.end) for own in self.words]
+        return format_ctm(self.id, segment, entries)
 
 
 def _edit_fields(edit: Edit) -> dict[str, Any]:

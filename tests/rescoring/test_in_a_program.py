@@ -6,7 +6,17 @@ import math
 import numpy as np
 import pytest
 
-from rescore import Hypothesis, Model, NBestList, RescoreError, read_lists, train
+from rescore import (
+    Hypothesis,
+    Model,
+    NBestList,
+    RescoreError,
+    evaluate,
+    evaluate_meanings,
+    read_lists,
+    train,
+    write_lists,
+)
 from rescore.core.nbest import Segment
 from rescore.formats.lists.jsonl import format_list
 from rescore.formats.references import read_meanings, read_speakers, read_transcripts
@@ -147,3 +157,25 @@ def test_a_live_stream_answers_a_bad_request_with_an_error_and_goes_on(rescore, 
         ("e", False),
     ]
     assert done.exit_code == 0
+
+
+def test_the_functions_count_as_the_command_does(rescore, corpus, finished_run, model, tmp_path):
+    test, answers = corpus.parent / "test", finished_run / "test/answers.jsonl"
+    write_lists(tmp_path / "lists.jsonl", read_lists(test / "nbest.jsonl"))
+    results = list(model.rescore_all(read_lists(tmp_path / "lists.jsonl")))
+    words = evaluate(read_transcripts(test / "text"), results)
+    assert "\n".join(words.lines()) in rescore("eval", test / "text", answers).stdout
+    meanings = evaluate_meanings(read_meanings(test / "meaning"), results)
+    printed = rescore("eval", "--meanings", "--json", test / "meaning", answers).stdout
+    assert meanings.score == pytest.approx(json.loads(printed)["score"], abs=0.01)
+
+
+def test_a_phrase_that_mends_a_value_mends_the_meaning(tmp_path):
+    (tmp_path / "g.gram").write_text("#JSGF V1.0; grammar g; public <s> = go to <*> {to=};")
+    model = train({"grammar": {"rules": tmp_path / "g.gram"}}).with_phrases(["ravenna"])
+    result = model.rescore(NBestList("u", ["go to ravena"]))
+    assert (result.text, result.meaning, result.accepted) == (
+        "go to ravenna",
+        ("to=ravenna",),
+        True,
+    )

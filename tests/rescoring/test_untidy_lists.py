@@ -15,7 +15,7 @@ from rescore.formats.references import read_meanings
 from rescore.rescoring.candidates import distinct_candidates
 from rescore.rescoring.hallucinations import find_loop
 from rescore.rescoring.inputs import Inputs
-from rescore.training.api import settings_and_data
+from rescore.training.config.in_memory import settings_and_data
 from rescore.training.data import TrainingData
 from rescore.training.overlap import overlap
 

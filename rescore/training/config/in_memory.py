@@ -1,4 +1,4 @@
-"""Training from a program, with data in files or in memory."""
+"""A configuration from a program, which may hold data in place of paths."""
 
 from __future__ import annotations
 
@@ -9,28 +9,15 @@ from typing import Any
 
 from rescore.core.errors import RescoreError
 from rescore.core.meaning import Classes
-from rescore.model import Model
-from rescore.training import pipeline
 from rescore.training.config.loading import config_from, load_config
 from rescore.training.config.schema import Config
-from rescore.training.data import TrainingData
 
-ConfigSource = str | PathLike[str] | Mapping[str, Any]
 _IN_MEMORY = {"nbest": Iterable, "text": Mapping, "meaning": Mapping, "speakers": Mapping}
 
 
-def train(config: ConfigSource) -> Model:
-    """Trains a model as `rescore train` does.
-
-    `config` is the path of a YAML file, or a mapping with the same keys, whose paths start at the
-    working directory. In a mapping, `nbest` may be `NBestList`s, `text`, `meaning` and `speakers`
-    may be mappings by id, and `classes` a mapping from names to values.
-    """
-    settings, given = settings_and_data(config)
-    return pipeline.train(TrainingData.read(settings, given), settings)[0]
-
-
-def settings_and_data(config: ConfigSource) -> tuple[Config, dict[str, Any]]:
+def settings_and_data(
+    config: str | PathLike[str] | Mapping[str, Any],
+) -> tuple[Config, dict[str, Any]]:
     """The configuration, and apart from it the data that it holds in place of paths."""
     if isinstance(config, str | PathLike):
         return load_config(Path(config)), {}
