@@ -149,6 +149,23 @@ def test_values_for_all_lists(model, folder, rescore, tmp_path):
     assert json.loads(done.stdout)["meaning"] == ["call", "contact=Zoe"]
 
 
+def test_a_stand_in_never_ends_up_in_an_open_value(tmp_path):
+    (tmp_path / "rules.gram").write_text(
+        "#JSGF V1.0; grammar g;\n"
+        "public <s> = tell <contact> {contact=} that <*> {message=} | play <*> {song=};"
+    )
+    (tmp_path / "classes.yaml").write_text("contact: [anna, bob]")
+    rules, classes = str(tmp_path / "rules.gram"), str(tmp_path / "classes.yaml")
+    model = rescore.train({"grammar": {"rules": rules}, "classes": classes})
+    for text, meaning in [
+        ("tell zoe that zoe is late", "contact=zoe message=zoe_is_late"),
+        ("tell bob that zoe is late", "contact=bob message=zoe_is_late"),
+        ("play zoe", "song=zoe"),
+        ("play zoey", "song=zoey"),
+    ]:
+        assert accepted(model, text, contact=["zoe"]) == meaning
+
+
 def test_mistakes_are_named(model):
     with pytest.raises(RescoreError, match=r"'u' adds .* 'contat'.*did you mean 'contact'"):
         answer(model, "call zoe", contat=["Zoe"])
@@ -162,7 +179,8 @@ def test_mistakes_are_named(model):
 def test_a_class_may_be_empty_until_requests_fill_it(kind, tmp_path):
     model = Model.load(trained(tmp_path, kind, [], split(directory(60), own_classes=True)))
     assert accepted(model, "call zoe", contact=["Zoe"]) == "call contact=Zoe"
-    assert accepted(model, "call zoe") is None
+    # So many different values make an induced grammar's slot open to any words.
+    assert accepted(model, "call zoe") == ("call contact=zoe" if kind == "induced" else None)
 
 
 @pytest.mark.parametrize("name", ["rules", "meanings"])
@@ -181,7 +199,7 @@ def test_rewriting_accounts_for_every_word(words, data):
     tokens = split_units(words, "mixed")
     start = data.draw(st.integers(0, len(tokens) - 1))
     end = data.draw(st.integers(start + 1, len(tokens)))
-    new, origins = rewrite(tuple(words), [Change(start, end, ("p", "q"))])
+    new, origins, _ = rewrite(tuple(words), [Change(start, end, ("p", "q"))])
     assert split_units(new, "mixed") == (*tokens[:start], "p", "q", *tokens[end:])
     assert len(origins) == len(new)
     assert [word for own in origins for word in own] == words

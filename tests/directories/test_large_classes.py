@@ -85,3 +85,25 @@ def test_rules_alone_find_misheard_entries(tmp_path):
 def test_n_limits_the_evidence(tmp_path):
     model = trained(tmp_path, rules=True, n=1)
     assert accepted(model, f"call {LISTED[0].split()[0]}", f"call {LISTED[0]}") is None
+
+
+def test_unsegmented_chinese_with_homophones(tmp_path):
+    names = [a + b + c for a in "张王李赵陈刘" for b in "伟芳明建小海" for c in "华国东丽军涛"]
+    homophones, chance = (
+        str.maketrans("张王李陈伟芳明建东丽军", "章网里晨维方名见冬力君"),
+        random.Random(0),
+    )
+    chance.shuffle(names)
+    frames = {"给{}打电话": "call", "发短信给{}": "text"}
+    split = {"nbest": [], "meaning": {}}
+    for number, name in enumerate(names[:100]):
+        frame = chance.choice(list(frames))
+        text = frame.format(name.translate(homophones) if number % 2 else name)
+        split["nbest"].append(NBestList(f"u{number}", [Hypothesis(text)]))
+        split["meaning"][f"u{number}"] = [frames[frame], f"contact={name}"]
+    (tmp_path / "names.yaml").write_text(json.dumps({"contact": names}))
+    model = trained(tmp_path, rules=False, train=split, classes=str(tmp_path / "names.yaml"))
+    for name in names[-10:]:
+        assert accepted(model, f"给{name.translate(homophones)}打电话") == f"call contact={name}"
+    assert accepted(model, "给欧阳修打电话") is None
+    assert accepted(model, "给欧阳修打电话", contact=["欧阳修"]) == "call contact=欧阳修"

@@ -59,7 +59,9 @@ class Directory:
         return len(self.phrases)
 
     def entries_of(self, value: str) -> list[Entry]:
-        return [Entry.of(value, phrase) for phrase in self.phrases.get(value, ())]
+        """A value that is not listed is taken to be said as it is written."""
+        phrases = self.phrases.get(value, [tuple(value.split("_"))])
+        return [Entry.of(value, phrase) for phrase in phrases]
 
     def shortlist(self, texts: Sequence[str], limit: int) -> list[Entry]:
         """The `limit` entries that share most with each text, without repeats."""

@@ -59,7 +59,7 @@ BETWEEN_REPEATS = 1
 
 
 class Labelled(NamedTuple):
-    """A training list, and the directory's values that its meaning has."""
+    """A training list, and the values that its meaning has for the directory's class."""
 
     heard: Heard
     values: Sequence[str]
@@ -218,7 +218,7 @@ def _choices(
         rivals = Search(heard, [directory], confusions).rivals()
         right = next((at for at, rival in enumerate(rivals) if rival.entry.value in values), None)
         choices.append(_Choice([rival.features for rival in rivals], right, 1.0))
-        if values and number % HIDDEN_EVERY == 0:
+        if number % HIDDEN_EVERY == 0 and any(value in directory.phrases for value in values):
             rivals = Search(heard, [directory], confusions, hidden=values).rivals()
             choices.append(_Choice([rival.features for rival in rivals], None, HIDDEN_WEIGHT))
     return choices

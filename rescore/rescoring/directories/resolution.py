@@ -49,12 +49,24 @@ class _Stretch(NamedTuple):
     may_stay: bool
 
 
+class _Reading(NamedTuple):
+    """A rewritten hypothesis. `lost` counts the values that it leaves in unknown words."""
+
+    sentence: Rewritten
+    lost: int
+
+    def merit(self, parse: Parse | None) -> tuple[bool, int, float]:
+        if parse is None:
+            return True, -self.lost, -math.inf
+        return not self.sentence.spoils(parse), -self.lost, parse.logprob
+
+
 class Resolution:
     """`added` has the values added for this list, those that take precedence first.
 
     `finders` has one for each class to search. Those in `large` are searched in every list, and
-    the others only for added values that no hypothesis spells. `swaps` exchanges each added value
-    that the list says with its stand-in.
+    the others only for added values that no hypothesis spells. `stand_ins` has one for each added
+    value that the list says, and `originals` leads back from them.
     """
 
     def __init__(
@@ -74,7 +86,8 @@ class Resolution:
         for name, finder in finders.items():
             if name in large or self._lacks_value_of(name):
                 self._search(name, finder, added_only=name not in large)
-        self.swaps: dict[str, str] = {}
+        self.stand_ins: dict[str, str] = {}
+        self.originals: dict[str, str] = {}
         self._readings = [
             self._readings_of(candidate.words, stretches)
             for candidate, stretches in zip(group.candidates, self._stretches, strict=True)
@@ -82,18 +95,20 @@ class Resolution:
 
     def new_sentences(self) -> list[Words]:
         """The sentences whose parses `groups` needs."""
-        return [reading.words for readings in self._readings for reading in readings]
+        sentences = (reading.sentence for readings in self._readings for reading in readings)
+        return [sentence.words for sentence in sentences if sentence.changes]
 
     def groups(self, parses: Mapping[Words, Parse | None]) -> tuple[Group, Group]:
         """The list in known words and values, and the list as it was heard, with its new parses."""
-        group, swaps = self._group, self.swaps
+        group, swaps = self._group, self.stand_ins
         known, real = list(group.candidates), list(group.candidates)
         for at, (candidate, readings) in enumerate(zip(real, self._readings, strict=True)):
             if readings:
-                best = max(readings, key=lambda reading: _merit(parses[reading.words]))
-                parse = parses[best.words]
+                found = [parses.get(one.sentence.words, candidate.parse) for one in readings]
+                pairs = zip(readings, found, strict=True)
+                (best, _), parse = max(pairs, key=lambda pair: pair[0].merit(pair[1]))
                 known[at] = replace(candidate, words=best.words, parse=parse, times=None)
-                real[at] = candidate.with_parse(restored(parse, best, swaps))
+                real[at] = candidate.with_parse(restored(parse, best, self.originals))
         places = [
             Place(name, {swaps.get(value, value): own for value, own in values.items()})
             for name, values in self._places
@@ -180,43 +195,42 @@ class Resolution:
                 return
         self._stretches[at] = [*apart, found]
 
-    def _readings_of(self, words: Words, stretches: Sequence[_Stretch]) -> list[Rewritten]:
+    def _readings_of(self, words: Words, stretches: Sequence[_Stretch]) -> list[_Reading]:
         """The ways to rewrite a hypothesis; none if it needs no rewriting."""
         choices = []
         for start, end, values, may_stay in stretches:
-            phrases = (self._known_phrase(*value, tokens_of(words)[start:end]) for value in values)
-            changes: list[Change | None] = [Change(start, end, own) for own in phrases if own]
-            choices.append([*changes, None] if may_stay or not changes else changes)
+            heard = tokens_of(words)[start:end]
+            found = (Change(start, end, self._known_phrase(n, v, heard), n) for n, v in values)
+            changes = [change for change in found if change.words]
+            if any(rewrite(words, [change]).changes for change in changes):
+                choices.append([*((change, False) for change in changes), (None, not may_stay)])
         readings = [
-            rewrite(words, list(filter(None, changes)))
-            for changes in islice(product(*choices), MOST_READINGS)
+            _Reading(rewrite(words, [one for one, _ in own if one]), sum(lost for _, lost in own))
+            for own in islice(product(*choices), MOST_READINGS)
         ]
-        return readings if any(reading.words != words for reading in readings) else []
+        return readings if choices else []
 
     def _known_phrase(self, name: str, value: str, heard: Words) -> Words:
         """How the model knows the value, or its stand-in; empty if none is free."""
         members = self._known.classes.get(name, {})
         if not members.get(value):
-            if value not in self.swaps and (stand_in := self._free_member(name)):
-                self.swaps |= {value: stand_in, stand_in: value}
-            value = self.swaps.get(value, value)
+            if value not in self.stand_ins and (stand_in := self._free_member(name)):
+                self.stand_ins[value], self.originals[stand_in] = stand_in, value
+            value = self.stand_ins.get(value, value)
         phrases = members.get(value) or [()]
         return next((phrase for phrase in phrases if tokens_of(phrase) == heard), phrases[0])
 
     def _free_member(self, name: str) -> str | None:
         """A member of the class that has no part in this list."""
-        taken: set[str | None] = {*self.swaps, *(v for place in self._places for v in place.values)}
-        taken |= {v for own in self._stretches for stretch in own for _, v in stretch.values}
-        mentioned = {split_atom(atom)[1] for atom in self._group.context}
+        taken = {
+            *self.originals,
+            *(value for place in self._places for value in place.values),
+            *(value for own in self._stretches for stretch in own for _, value in stretch.values),
+            *(split_atom(atom)[1] for atom in self._group.context),
+        }
         heard = {token for tokens in self._tokens for token in tokens}
         members = self._known.classes[name]
         for value in self._known.stand_ins(name):
-            if value not in taken | mentioned and not heard.issuperset(
-                tokens_of(members[value][0])
-            ):
+            if value not in taken and not heard.issuperset(tokens_of(members[value][0])):
                 return value
         return None
-
-
-def _merit(parse: Parse | None) -> float:
-    return parse.logprob if parse else -math.inf

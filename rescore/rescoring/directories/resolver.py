@@ -77,12 +77,12 @@ class Directories:
 
 
 def values_in(meaning: Meaning, name: str, classes: Classes) -> list[str]:
-    """The meaning's values that belong to the class. A written rule may give them any name."""
-    atoms = map(split_atom, sorted(meaning))
+    """The meaning's values for the class, listed or not. A written rule may give any name."""
+    atoms, listed = map(split_atom, sorted(meaning)), classes.phrases[name]
     return [
         value
         for atom_name, value in atoms
-        if value and value in classes.phrases[name] and classes.filling(atom_name) in (name, None)
+        if value and classes.filling(atom_name) in ((name, None) if value in listed else (name,))
     ]
 
 
@@ -132,19 +132,18 @@ class Resolver:
         for at, own in resolutions.items():
             known[at], real[at] = own.groups(parses)
         scored = replace(score(known), groups=real)
+        added = {at: own for at, own in resolutions.items() if own.stand_ins}
         if scored.checks:
             checks = list(scored.checks)
-            for at, own in resolutions.items():
-                if own.swaps:
-                    checks[at] = partial(_doubts, checks[at], own.swaps)
+            for at, own in added.items():
+                checks[at] = partial(_doubts, checks[at], known[at], own)
             scored = replace(scored, checks=checks)
         if scored.meanings is None:
             return scored
         meanings, offsets = scored.meanings.meanings.copy(), scored.meanings.table.offsets
-        for at, own in resolutions.items():
-            if own.swaps:
-                for row in range(offsets[at], offsets[at + 1]):
-                    meanings[row] = frozenset(swapped(meanings[row], own.swaps))
+        for at, own in added.items():
+            for row in range(offsets[at], offsets[at + 1]):
+                meanings[row] = frozenset(swapped(meanings[row], own.originals))
         return replace(scored, meanings=replace(scored.meanings, meanings=meanings))
 
     def _concerns(self, group: Group) -> bool:
@@ -190,8 +189,12 @@ class Resolver:
 
 
 def _doubts(
-    check: Callable[[Meaning], Doubts], swaps: Mapping[str, str], meaning: Meaning
+    check: Callable[[Meaning], Doubts], known: Group, resolution: Resolution, meaning: Meaning
 ) -> Doubts:
     """The check has seen the list with its stand-ins, so it is asked about those."""
-    doubts = check(frozenset(swapped(meaning, swaps)))
-    return {kind: " ".join(swapped(cause.split(" "), swaps)) for kind, cause in doubts.items()}
+    as_heard = meaning & frozenset().union(*(candidate.meaning for candidate in known.candidates))
+    doubts = check(as_heard.union(swapped(meaning - as_heard, resolution.stand_ins)))
+    return {
+        kind: " ".join(swapped(cause.split(" "), resolution.originals))
+        for kind, cause in doubts.items()
+    }

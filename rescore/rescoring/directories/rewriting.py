@@ -18,18 +18,33 @@ from rescore.core.units import split_units
 
 
 class Change(NamedTuple):
-    """Puts `words` in place of the tokens from `start` to `end`."""
+    """Puts `words`, a phrase of the class `name`, in place of the tokens from `start` to `end`."""
 
     start: int
     end: int
     words: Words
+    name: str = ""
 
 
 class Rewritten(NamedTuple):
-    """A sentence after some changes, and the words that each of its words stands for."""
+    """A sentence after some changes, and the words that each of its words stands for.
+
+    `changes` are those that made a difference, with the positions that their words now have.
+    """
 
     words: Words
     origins: Sequence[Words]
+    changes: Sequence[Change]
+
+    def spoils(self, parse: Parse) -> bool:
+        """Whether a change has ended up in a value that takes any words, such as a message."""
+        slots = {split_atom(atom)[0].rpartition(".")[2] for atom in parse.meaning}
+        return any(
+            (start, end) != wildcard or name not in slots
+            for start, end, _, name in self.changes
+            for wildcard in parse.wildcards
+            if start < wildcard[1] and wildcard[0] < end
+        )
 
 
 class Evidence(NamedTuple):
@@ -61,8 +76,8 @@ class ResolvedGroup(Group):
 def rewrite(words: Words, changes: Sequence[Change]) -> Rewritten:
     """The changes count tokens, which in a script without spaces are less than words.
 
-    >>> rewrite(("call", "jon", "smyth"), [Change(1, 3, ("anna",))])
-    Rewritten(words=('call', 'anna'), origins=[('call',), ('jon', 'smyth')])
+    >>> rewrite(("call", "jon", "smyth"), [Change(1, 3, ("anna",))])[:2]
+    (('call', 'anna'), [('call',), ('jon', 'smyth')])
     """
     pieces = [(at, piece) for at, word in enumerate(words) for piece in _tokens(word)]
     new: list[str] = []
@@ -71,16 +86,19 @@ def rewrite(words: Words, changes: Sequence[Change]) -> Rewritten:
     def begun(token: int) -> int:
         return pieces[token - 1][0] + 1 if token else 0
 
-    done = 0
-    for start, end, put in [*sorted(changes), Change(len(pieces), len(pieces), ())]:
+    done, made = 0, []
+    for start, end, put, name in [*sorted(changes), Change(len(pieces), len(pieces), ())]:
         for _, of_word in groupby(range(done, start), key=lambda token: pieces[token][0]):
             kept = list(of_word)
             new.append("".join(pieces[token][1] for token in kept))
             firsts.append(begun(kept[0]))
+        if put != words[begun(start) : begun(end)]:
+            made.append(Change(len(new), len(new) + len(put), put, name))
         new += put
         firsts += [begun(end if at else start) for at in range(len(put))]
         done = end
-    return Rewritten(tuple(new), [words[a:b] for a, b in pairwise([*firsts, len(words)])])
+    origins = [words[first:after] for first, after in pairwise([*firsts, len(words)])]
+    return Rewritten(tuple(new), origins, made)
 
 
 def _tokens(word: str) -> Words:
@@ -88,9 +106,9 @@ def _tokens(word: str) -> Words:
 
 
 def swapped(atoms: Iterable[str], swaps: Mapping[str, str]) -> Iterator[str]:
-    """The atoms with their values exchanged.
+    """The atoms with some of their values replaced.
 
-    >>> list(swapped(["call", "contact=anna"], {"anna": "Zoe", "Zoe": "anna"}))
+    >>> list(swapped(["call", "contact=anna"], {"anna": "Zoe"}))
     ['call', 'contact=Zoe']
     """
     for atom in atoms:
