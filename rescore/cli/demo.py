@@ -29,6 +29,9 @@ def command(output: str) -> None:
         if not copy.exists():  # the user may have edited it
             with replacing(copy) as temporary:
                 temporary.write_bytes(file.read_bytes())
-    run_and_report(load_config(DATA / "demo.yaml"), folder)
-    model, lists = folder / "model", folder / "data" / "test" / "nbest.jsonl.gz"
-    click.echo(f"Now try: {shlex.join(['rescore', 'apply', str(model), str(lists)])}", err=True)
+    results = run_and_report(load_config(DATA / "demo.yaml"), folder, is_brief=True)
+    paths = [str(folder / "model"), str(folder / "data" / "test" / "nbest.jsonl.gz")]
+    click.echo(f"Now try: {shlex.join(['rescore', 'apply', *paths])}", err=True)
+    if results.summary.example:
+        explain = ["rescore", "explain", *paths, results.summary.example.id]
+        click.echo(f"     or: {shlex.join(explain)}", err=True)

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 
 import click
 
+from rescore.cli.additions import additions, with_additions
 from rescore.cli.list_options import as_trained, list_options
 from rescore.core.errors import RescoreError
 from rescore.core.nbest import NBestList
@@ -18,23 +19,26 @@ IDS_TO_SUGGEST_FROM = 10_000
 @click.argument("model")
 @click.argument("nbest")
 @click.argument("utterance", metavar="UTT")
+@click.option("--all", "shows_all", is_flag=True, help="Show every hypothesis, meaning and score.")
+@additions
 @list_options
-def command(model: str, nbest: str, utterance: str, options: ListOptions) -> None:
-    """Show every score of one utterance, and why the winner won."""
-    from rescore.experiment.report.terminal import print_lines, print_tables, tree_lines
+def command(
+    model: str,
+    nbest: str,
+    utterance: str,
+    shows_all: bool,
+    phrases: tuple[str, ...],
+    classes: tuple[str, ...],
+    options: ListOptions,
+) -> None:
+    """Show the verdict on one utterance, why it was reached, and the rivals that mattered."""
+    from rescore.experiment.report.terminal import print_explanation
     from rescore.model import Model
     from rescore.rescoring.explanation import explain
 
-    loaded = Model.load(model)
+    loaded = with_additions(Model.load(model), phrases, classes, options.encoding)
     found = _find(utterance, nbest, as_trained(loaded.list_options, options))
-    explanation = explain(loaded.rescorer, found)
-    result = explanation.result
-    print_lines([" after ".join(filter(None, [found.id, " ".join(found.context)])), ""])
-    print_tables(explanation.tables)
-    if explanation.tree:
-        print_lines([*tree_lines(explanation.tree), ""])
-    meaning = [f"Meaning: {' '.join(result.meaning)}"] if result.meaning else []
-    print_lines([f"Text: {result.text}", *meaning, "", *explanation.reasons])
+    print_explanation(explain(loaded.rescorer, found, shows_all), found)
 
 
 def _find(id: str, source: str, options: ListOptions) -> NBestList:

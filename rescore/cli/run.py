@@ -10,6 +10,7 @@ import click
 from rescore.cli.config_options import config_options
 
 if TYPE_CHECKING:
+    from rescore.experiment.results import Results
     from rescore.training.config.schema import Config
 
 
@@ -22,13 +23,15 @@ def command(config: Config, output: str, ablation: bool) -> None:
     run_and_report(config, Path(output), ablation)
 
 
-def run_and_report(config: Config, output: Path, ablation: bool = False) -> None:
+def run_and_report(
+    config: Config, output: Path, ablation: bool = False, is_brief: bool = False
+) -> Results:
     from rescore.experiment.report.files import write_report
-    from rescore.experiment.report.terminal import print_lines, print_tables
+    from rescore.experiment.report.terminal import print_results
     from rescore.experiment.run import run_experiment
 
     results = run_experiment(config, output, ablation)
     write_report(results, output)
-    print_tables(results.tables)
-    print_lines([results.signature])
+    print_results(results, is_brief)
     click.echo(f"The model is in {output / 'model'}; open {output / 'report.html'}", err=True)
+    return results

@@ -14,19 +14,20 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.option("-o", "--output", required=True, metavar="DIR", help="The folder for CSV and plots.")
+@click.option("-o", "--output", required=True, metavar="DIR", help="The folder for the results.")
 @config_options
 def command(config: Config, output: str) -> None:
-    """Sweep N, weights and threshold.
+    """Sweep N, weights and threshold, for the system that the model applies.
 
     The scores are kept in DIR, so a second sweep, or one after `rescore run`, trains nothing.
     """
-    from rescore.experiment.report.files import best_point_table, write_sweep
-    from rescore.experiment.report.terminal import print_tables
+    from rescore.experiment.report.files import refresh_report
+    from rescore.experiment.report.sweep_section import SweepSection
+    from rescore.experiment.report.terminal import print_sweep
     from rescore.experiment.stored_scores import scores_for
 
     folder = Path(output)
-    sweeps = scores_for(config, folder).sweep(config)
-    write_sweep(sweeps, folder)
-    print_tables([best_point_table(sweeps)])
-    click.echo(f"The grid is in {folder / 'sweep.csv'}; plots in {folder / 'plots'}", err=True)
+    section = SweepSection.of(scores_for(config, folder), config)
+    refresh_report(section, config, folder)
+    print_sweep(section)
+    click.echo(f"The grid is in {folder / 'sweep.csv'}; open {folder / 'report.html'}", err=True)

@@ -11,24 +11,33 @@ from rescore.evaluation.figures import Cell, Figures
 from rescore.evaluation.outcomes import Outcomes
 from rescore.experiment.conditions import FULL, cross_validate
 from rescore.experiment.tables import against
+from rescore.rescoring.decision import DecisionRule
 from rescore.rescoring.labelled_lists import LabelledLists
-from rescore.training.config.schema import Config
+from rescore.training.config.schema import ALWAYS_PROPOSING, Config
 from rescore.training.full_system import tune_full_system
+from rescore.training.proposers import FittedProposers
 
 
-def ablation_table(lists: LabelledLists, config: Config, split: str) -> Figures:
+def ablation_table(
+    lists: LabelledLists, config: Config, split: str, proposers: FittedProposers
+) -> Figures:
     """One tuning method serves all rows, so that they differ in nothing else."""
     if config.tuning.method == "auto":
         config = replace(config, tuning=replace(config.tuning, method="log_linear"))
-    whole = _validated(lists, config)
+    whole = _validated(lists, config, proposers)
     rows: list[list[Cell]] = [["nothing", whole.score, whole.wer, None, None, None]]
-    for name, reduced, settings in track(list(_variants(lists, config)), "Ablating"):
-        without = _validated(reduced, settings)
+    variants = [(*variant, proposers) for variant in _variants(lists, config)]
+    if chosen := [name for name in proposers.final.proposers if name not in ALWAYS_PROPOSING]:
+        variants.append((f"proposers: {', '.join(chosen)}", lists, config, FittedProposers()))
+    for name, reduced, settings, own_proposers in track(variants, "Ablating"):
+        without = _validated(reduced, settings, own_proposers)
         change = against(without, whole, lists.objective, "Change")
         rows.append([name, without.score, without.wer, *change.values()])
     measure = "WER" if lists.objective == "wer" else "score"
     columns = ["Without", "Score", "WER", f"Change in {measure}", "p, bootstrap", "p, sign test"]
     note = "Weights are tuned again without each part, and cross-validated."
+    if chosen:
+        note += " The proposers are the whole system's, each fitted without the fold in hand."
     return Figures(f"Ablation on {split}", columns, rows, note, decimals=2)
 
 
@@ -48,9 +57,9 @@ def _variants(lists: LabelledLists, config: Config) -> Iterator[tuple[str, Label
         yield "minimum risk", lists, replace(config, tuning=tuning)
 
 
-def _validated(lists: LabelledLists, config: Config) -> Outcomes:
-    return cross_validate(
-        lists,
-        tune=lambda others: tune_full_system(others, config)[0],
-        measure=lambda rule, fold: {FULL: fold.outcomes(rule.decide(fold.scored))},
-    )[FULL]
+def _validated(lists: LabelledLists, config: Config, proposers: FittedProposers) -> Outcomes:
+    def measure(rule: DecisionRule, fold: LabelledLists) -> dict[str, Outcomes]:
+        decisions = proposers.held_out_decisions(fold, rule)
+        return {FULL: fold.outcomes(rule.judge(fold.scored, decisions))}
+
+    return cross_validate(lists, lambda others: tune_full_system(others, config)[0], measure)[FULL]

@@ -9,13 +9,17 @@ from typing import TypeVar
 
 import numpy as np
 
+from rescore.core.candidate import Candidate
 from rescore.core.table import Bools, Ints, ScoreTable
+from rescore.core.units import split_units
 from rescore.evaluation.outcomes import Outcomes
+from rescore.evaluation.wer import word_errors
 from rescore.rescoring.decision import DecisionRule
 from rescore.rescoring.labelled_lists import LabelledLists
 from rescore.training.config.schema import Config
 from rescore.training.full_system import tune_full_system
 from rescore.training.paper_system import calibrated, tune_paper_system
+from rescore.training.pipeline import Tuning
 from rescore.training.proposers import FittedProposers
 from rescore.tuning.folds import out_of_fold
 
@@ -27,21 +31,25 @@ RULES = {
     D: "C with rejection",
     FULL: "all methods",
 }
+FIRST_ONLY, ORACLE = "Full system, first hypothesis only", "Oracle of the lists"
 Conditions = dict[str, Outcomes]
 Tuned = TypeVar("Tuned")
 
 
 def conditions(
-    lists: LabelledLists, paper: DecisionRule, full: DecisionRule, proposers: FittedProposers
+    lists: LabelledLists, paper: DecisionRule | None, full: DecisionRule, proposers: FittedProposers
 ) -> Conditions:
-    table = lists.table
-    return {
+    """With nothing to tune on, there is no `paper` rule, and so no C and D."""
+    table, scored = lists.table, lists.scored
+    found = {
         A: lists.outcomes_of_first(),
-        B: lists.outcomes_of_rows(first_answering_rows(table, lists.scored.answers, paper.n)),
-        C: lists.outcomes_of_rows(table.best_rows(paper.totals(table))),
-        D: lists.outcomes(paper.decide(lists.scored)),
-        FULL: lists.outcomes(full.judge(lists.scored, proposers.held_out_decisions(lists, full))),
+        B: lists.outcomes_of_rows(first_answering_rows(table, scored.answers, (paper or full).n)),
     }
+    if paper:
+        found[C] = lists.outcomes_of_rows(table.best_rows(paper.totals(table)))
+        found[D] = lists.outcomes(paper.decide(scored))
+    found[FULL] = lists.outcomes(full.judge(scored, proposers.held_out_decisions(lists, full)))
+    return found
 
 
 def cross_validated_conditions(
@@ -56,6 +64,11 @@ def cross_validated_conditions(
         return tune_paper_system(others, config), full
 
     return cross_validate(lists, tune, lambda rules, fold: conditions(fold, *rules, proposers))
+
+
+def owners(tuning: Tuning) -> np.ndarray:
+    """The name of the split that each of the tuning lists is from."""
+    return np.repeat(tuning.tuned_on, [len(tuning.lists[name]) for name in tuning.tuned_on])
 
 
 def cross_validate(
@@ -84,3 +97,32 @@ def oracle(lists: LabelledLists) -> Outcomes:
     answered = best.answered if lists.objective == "wer" else best.answered & best.right
     fewest = np.minimum.reduceat(lists.word_errors, lists.table.starts)
     return replace(best, answered=answered, word_errors=fewest)
+
+
+def each_recogniser(lists: LabelledLists) -> Conditions:
+    """The first hypothesis of each recogniser, by its name, if there are several."""
+    groups = lists.scored.groups
+    names = dict.fromkeys(hyp.system for group in groups for hyp in group.request.hyps)
+    return {name: _alone(lists, name) for name in names if name} if len(names) > 1 else {}
+
+
+def _alone(lists: LabelledLists, system: str) -> Outcomes:
+    """Where the recogniser gave nothing, it has deletions and no answer."""
+    found = lists.outcomes_of_rows(lists.table.starts)
+    for at, (group, utterance) in enumerate(
+        zip(lists.scored.groups, lists.utterances, strict=True)
+    ):
+        first = next((i for i, hyp in enumerate(group.request.hyps) if hyp.system == system), None)
+        given = (c for c in (*group.candidates, *group.barred) if first in (c.source, *c.twins))
+        own = next(given, Candidate(()))
+        said, heard = (split_units(words, lists.units) for words in (utterance.words, own.words))
+        (found.word_errors[at],) = word_errors(said, [heard])
+        found.candidates[at], found.meanings[at] = own, own.meaning
+        if lists.objective == "meaning":
+            found.answered[at], found.right[at] = (
+                bool(own.meaning),
+                own.meaning == utterance.meaning,
+            )
+        else:
+            found.answered[at], found.right[at] = first is not None, said == heard
+    return found

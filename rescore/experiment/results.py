@@ -4,39 +4,59 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rescore.core.utterance import Utterance
 from rescore.core.version import VERSION
 from rescore.evaluation.figures import Figures
-from rescore.evaluation.outcomes import Objective, Outcomes
-from rescore.experiment.sweep import Sweeps
+from rescore.experiment.split_results import SplitResults
+from rescore.experiment.stored_scores import StoredScores
+from rescore.experiment.summary import Summary
 from rescore.training.config.schema import Config
+
+RESULTS, ERRORS, SCORES = "Results", "Errors", "Scores"
 
 
 @dataclass(frozen=True)
-class SplitResults:
-    """`final` are the held-out outcomes of the system that the model applies."""
+class Table:
+    """`figures` go to JSON, and `shown` to readers, under the heading `section`.
 
-    name: str
-    objective: Objective
-    utterances: Sequence[Utterance]
-    first: Outcomes
-    final: Outcomes
+    The terminal has only those that are `printed`, and the page folds away those that are `folded`.
+    """
+
+    figures: Figures
+    shown: Figures
+    section: str
+    printed: bool
+    folded: bool
 
 
 @dataclass
 class Results:
-    """`details` are tables for the page and JSON that would crowd the terminal."""
-
     config: Config
-    tables: list[Figures] = field(default_factory=list)
-    details: list[Figures] = field(default_factory=list)
+    summary: Summary = field(default_factory=Summary)
+    tables: list[Table] = field(default_factory=list)
     splits: list[SplitResults] = field(default_factory=list)
-    sweeps: Sweeps | None = None
+    scores: StoredScores | None = None
+
+    def add(
+        self,
+        figures: Figures | None,
+        section: str = RESULTS,
+        shown: Figures | None = None,
+        printed: bool = False,
+        folded: bool = False,
+    ) -> None:
+        """A table with no rows is left out."""
+        if figures and figures.rows:
+            self.tables.append(Table(figures, shown or figures, section, printed, folded))
+
+    @property
+    def sections(self) -> dict[str, list[Table]]:
+        names = (RESULTS, ERRORS, SCORES)
+        sections = {name: [t for t in self.tables if t.section == name] for name in names}
+        return {name: tables for name, tables in sections.items() if tables}
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -2,160 +2,125 @@
 
 from __future__ import annotations
 
+import logging
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
+from rescore.core.meaning import Classes
+from rescore.core.nbest import Hypothesis, NBestList
 from rescore.core.progress import track
-from rescore.core.utterance import lists_of
+from rescore.core.utterance import Utterance, lists_of
 from rescore.disambiguation.evaluation import evaluate_trees
 from rescore.evaluation.figures import Figures
 from rescore.experiment import stored_scores
-from rescore.experiment.ablation import ablation_table
-from rescore.experiment.conditions import (
-    FULL,
-    A,
-    Conditions,
-    D,
-    conditions,
-    cross_validated_conditions,
-    oracle,
-)
+from rescore.experiment.contents import add_rescoring
 from rescore.experiment.papers import attachment
 from rescore.experiment.papers.treebank import paper_tables
-from rescore.experiment.results import Results, SplitResults
-from rescore.experiment.tables import (
-    answer_weights_table,
-    answers_table,
-    conditions_table,
-    weights_table,
-)
+from rescore.experiment.results import Results
+from rescore.experiment.summary import leak_warnings
 from rescore.formats.io.output import check_folder, write_text
 from rescore.formats.lists.reading import read_lists
 from rescore.formats.model_folder import check_replaceable
 from rescore.formats.trees.attachments import read_attachments
 from rescore.formats.trees.treebank import read_trees
 from rescore.model import Model
+from rescore.rescoring.list_scorer import ListScorer
 from rescore.rescoring.rescorer import batches
-from rescore.training.checks import transcript_meanings
 from rescore.training.config.schema import Config
 from rescore.training.data import TrainingData
-from rescore.training.full_system import tune_full_system
-from rescore.training.overlap import overlap
-from rescore.training.paper_system import tune_paper_system
 from rescore.training.pipeline import Tuning, train
-from rescore.training.proposers import FittedProposers
-from rescore.training.splits import options_for, read_utterances
+from rescore.training.splits import normalised, options_for, read_split
 
 
-def run_experiment(config: Config, output: Path, ablation: bool = False) -> Results:
-    """Leaves `model`, `scores`, and each split's answers in the output folder."""
+def run_experiment(
+    config: Config, output: Path, ablation: bool = False, given: Mapping[str, Any] | None = None
+) -> Results:
+    """Leaves `model`, `scores`, and each split's answers in the output folder.
+
+    `given` has what a program holds in memory, under the keys that would name its files.
+    """
     check_folder(output)
     for folder in ("model", stored_scores.FOLDER):
         check_replaceable(output / folder)
-    data, results = TrainingData.read(config), Results(config)
-    test = read_utterances("test", config.test, data.list_options, data.normaliser)
-    model, tuning = train(data, config)
-    model.save(output / "model")
-    data = tuning.data if tuning else data
-    data = replace(data, splits={**data.splits, "test": test})
-    if tuning and tuning.tuned_on:
-        scores = _rescoring(data, tuning, results, ablation)
-        scores.save(output / stored_scores.FOLDER)
-        results.sweeps = scores.sweep(config)
-    if tuning:
-        _write_answers(model, data, tuning, config, output)
-    results.tables += _tree_tables(model, data, config) + _attachment_tables(model, data, config)
+    results, fold_scorers = Results(config), list[tuple[ListScorer, int]]()
+    with _warnings_kept() as warnings:
+        data = TrainingData.read(config, given)
+        test = read_split("test", config.test, data.list_options, (given or {}).get("test", {}))
+        test = normalised(test, data.normaliser, Classes())
+        recognised = _with_test(data, test).with_lists
+        model, tuning = train(data, config, fold_scorers)
+        model.save(output / "model")
+        data = _with_test(tuning.data if tuning else data, _with_stand_ins(test))
+        if tuning:
+            add_rescoring(results, model, data, tuning, fold_scorers, ablation, recognised)
+            _write_answers(model, data, tuning, config, output, recognised)
+        for table in _tree_tables(model, data, config) + _attachment_tables(model, data, config):
+            results.add(table, printed=True)
+    if results.scores:
+        if given:  # nobody can tell later whether data in memory has changed
+            results.scores = replace(results.scores, fingerprint=None)
+        results.scores.save(output / stored_scores.FOLDER)
+    # Training warns of the same leaks in its own words.
+    leaks = tuple(leak for split in results.splits for leak in split.leaks)
+    others = [warning for warning in dict.fromkeys(warnings) if not warning.startswith(leaks)]
+    all_warnings = [*leak_warnings(results.splits), *others]
+    results.summary = replace(results.summary, warnings=all_warnings, notes=data.notes)
     return results
 
 
-def _rescoring(
-    data: TrainingData, tuning: Tuning, results: Results, ablation: bool
-) -> stored_scores.StoredScores:
-    config, tuning_lists = results.config, tuning.tuning_lists
-    if config.applies_paper_system:
-        paper, (full, notes) = tuning.rule, tune_full_system(tuning_lists, config)
-    else:
-        paper, full, notes = tune_paper_system(tuning_lists, config), tuning.rule, [*tuning.notes]
-    validated = _cross_validated(tuning, config)
-    # Cross-fitting the training lists only to report on them is not worth its time.
-    names = [name for name in data.with_lists if name in tuning.tuned_on or name != data.fitted_on]
-    scored = {name: tuning.lists_of(name, data, config) for name in names}
-    for name, lists in scored.items():
-        objective = lists.objective
-        proposers = tuning.proposers if name != "test" else FittedProposers(tuning.proposers.final)
-        as_tuned = conditions(lists, paper, full, proposers)
-        systems = validated.get(name, as_tuned)
-        shown = {**systems, "Oracle of the lists": oracle(lists)}
-        if name in validated:
-            shown |= {f"{key}, tuned on this split": as_tuned[key] for key in (D, FULL)}
-        note = _provenance(data, tuning, config, name, name in validated)
-        title = f"{name}: {len(lists):,} utterance{'s' * (len(lists) > 1)}"
-        tables = results.details if name == "train" and "dev" in names else results.tables
-        tables.append(conditions_table(title, shown, objective, note))
-        tables.append(answers_table(f"{name}: answers", systems, lists.meanings, objective))
-        final = systems[D if config.applies_paper_system else FULL]
-        results.splits.append(SplitResults(name, objective, lists.utterances, systems[A], final))
-    if ablation and validated:
-        results.tables.append(ablation_table(tuning_lists, config, " and ".join(tuning.tuned_on)))
-    results.tables.append(weights_table(paper, full, " ".join(notes)))
-    if full.answer_weights:
-        results.details.append(answer_weights_table(full))
-    swept = [name for name in names if name != "test"][-1]
-    return stored_scores.StoredScores(
-        swept, scored[swept], paper, stored_scores.fingerprint(config)
-    )
+def _with_test(data: TrainingData, test: Sequence[Utterance]) -> TrainingData:
+    return replace(data, splits={**data.splits, "test": test})
 
 
-def _cross_validated(tuning: Tuning, config: Config) -> dict[str, Conditions]:
-    """For each split that weights are tuned on, its share of one cross-validation over them all."""
-    lists = tuning.tuning_lists
-    if not lists.has_folds:
-        return {}
-    together = cross_validated_conditions(lists, config, tuning.proposers)
-    owners = np.repeat(tuning.tuned_on, [len(tuning.lists[name]) for name in tuning.tuned_on])
-    return {
-        name: {system: outcomes.subset(owners == name) for system, outcomes in together.items()}
-        for name in tuning.tuned_on
-    }
+def _with_stand_ins(test: Sequence[Utterance]) -> list[Utterance]:
+    """A sentence that has a meaning and no list is its own only hypothesis."""
+    return [
+        replace(u, nbest=NBestList(u.id, [Hypothesis(" ".join(u.words))]))
+        if u.nbest is None and u.meaning is not None
+        else u
+        for u in test
+    ]
 
 
-def _provenance(
-    data: TrainingData, tuning: Tuning, config: Config, name: str, is_validated: bool
-) -> str:
-    utterances, is_fitted_on = data.splits[name], name == data.fitted_on
-    has_speakers = len({utterance.speaker for utterance in utterances}) > 1
-    by = "by speaker" if has_speakers else "in blocks of neighbouring lines"
-    if is_fitted_on:
-        fitted = f"Scorers are cross-fitted {by}." if len(utterances) > 1 else "NOT HELD OUT."
-    else:
-        fitted = f"Scorers are fitted on {data.fitted_on}."
-    seen = overlap(name, data, config)
-    if seen.leaks:
-        fitted = f"NOT HELD OUT: {'; '.join(seen.leaks)}."
-    if seen.seen or not is_fitted_on:
-        fitted += f" {100 * seen.seen:.1f}% of these sentences are in the training text."
-    what = "Weights and N" if tuning.scorer.objective == "wer" else "Weights, N and threshold"
-    tuned = f"{what} are tuned on {' and '.join(tuning.tuned_on)}"
-    note = f"{fitted} {tuned}" + (f", and cross-validated {by}." if is_validated else ".")
-    if not is_fitted_on and (found := transcript_meanings(utterances, tuning.scorer)):
-        right = np.mean([ours == u.meaning for ours, u in zip(found, utterances, strict=True)])
-        note += f" The grammar gives the right meaning for {100 * right:.1f}% of the transcripts."
-    return note
+class _Keeper(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+
+
+@contextmanager
+def _warnings_kept() -> Iterator[list[str]]:
+    """Warnings scroll away during a long run, so the report has them again."""
+    logger, keeper = logging.getLogger("rescore"), _Keeper()
+    logger.addHandler(keeper)
+    try:
+        yield keeper.messages
+    finally:
+        logger.removeHandler(keeper)
 
 
 def _write_answers(
-    model: Model, data: TrainingData, tuning: Tuning, config: Config, output: Path
+    model: Model,
+    data: TrainingData,
+    tuning: Tuning,
+    config: Config,
+    output: Path,
+    recognised: Collection[str],
 ) -> None:
     # The trained scorers remember what those that learn nothing have already scored.
     scorers = tuning.scorer.scorers.only(model.rescorer.scorer.scorers.scorers)
     rescorer = replace(model.rescorer, scorer=replace(model.rescorer.scorer, scorers=scorers))
     for name, split in config.splits.items():
-        if split.nbest:
-            lists = lists_of(data.splits[name]) or list(
-                read_lists(split.nbest, options_for(split, data.list_options))
-            )
+        lists = lists_of(data.splits[name]) if name in recognised else []
+        if split.nbest and not lists:
+            lists = list(read_lists(split.nbest, options_for(split, data.list_options)))
+        if lists:
             parts = track(list(batches(lists)), f"Rescoring {name}")
             answers = [answer for part in parts for answer in rescorer.rescore(part)]
             write_text(output / name / "text.rescored", "".join(a.line() for a in answers))

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import hashlib
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from rescore.core.errors import RescoreError
 from rescore.core.version import VERSION
-from rescore.experiment.sweep import Sweeps, run_sweeps
+from rescore.experiment.short_lists import ShortLists
+from rescore.experiment.sweep.replay import Replay, SweptSystem
+from rescore.experiment.sweep.sweeps import Sweeps, run_sweeps
 from rescore.formats.io.output import check_folder
 from rescore.formats.model_folder import ModelFolder, write_model
 from rescore.formats.rules import read_rules
 from rescore.rescoring.decision import DecisionRule
 from rescore.rescoring.labelled_lists import LabelledLists
+from rescore.rescoring.list_scorer import ListScorer
 from rescore.scorers.scorer_set import SCORERS
 from rescore.training.config.schema import Config, Split, Sweep
 from rescore.training.data import TrainingData
@@ -28,21 +31,42 @@ logger = logging.getLogger(__name__)
 FOLDER = "scores"
 
 
+# Lists are cut and scored again at these lengths, and at those under `sweep.n` if they are few.
+LENGTHS, FEW_LENGTHS = (1, 2, 3, 5, 10, 20, 50, 100, 200, 500), 6
+
+
 @dataclass(frozen=True)
 class StoredScores:
-    """`fingerprint` stands for the settings and the files that the scores came from."""
+    """A split's `lists` with the `rule` of condition D, and the `full` system if that is applied.
+
+    `fingerprint` stands for the settings and the files that the scores came from.
+    """
 
     split: str
     lists: LabelledLists
     rule: DecisionRule
     fingerprint: str | None
+    full: SweptSystem | None = None
+    has_transcripts: bool = True
+
+    @classmethod
+    def of(cls, split: str, short: ShortLists, paper: DecisionRule) -> StoredScores:
+        lists, config = short.lists[split], short.config
+        full = None if config.applies_paper_system else _full_system(split, short)
+        has_transcripts = all(utterance.is_transcribed for utterance in lists.utterances)
+        return cls(split, lists, paper, fingerprint(config), full, has_transcripts)
 
     @classmethod
     def load(cls, path: Path) -> StoredScores:
         state = ModelFolder.open(path)["scores"]
-        lists = LabelledLists.from_state(state["judged"], state["objective"])
-        rule = DecisionRule.from_state(state["policy"])
-        return cls(state["split"], lists, rule, state["fingerprint"])
+        return cls(
+            state["split"],
+            LabelledLists.from_state(state["judged"], state["objective"]),
+            DecisionRule.from_state(state["policy"]),
+            state["fingerprint"],
+            SweptSystem.from_state(state["full"]) if state.get("full") else None,
+            state.get("has_transcripts", True),
+        )
 
     def save(self, path: Path) -> None:
         state = {
@@ -51,32 +75,71 @@ class StoredScores:
             "judged": self.lists.to_state(),
             "policy": self.rule.to_state(),
             "fingerprint": self.fingerprint,
+            "full": self.full and self.full.to_state(),
+            "has_transcripts": self.has_transcripts,
         }
         write_model(path, {"scores": state})
 
     def sweep(self, config: Config) -> Sweeps:
-        return run_sweeps(self.lists, self.rule, config, self.split)
+        """Of the system that the model applies. The first release stored condition D alone."""
+        system = self.full or SweptSystem.of_paper(self.lists, self.rule)
+        return run_sweeps(system, config, self.split, not self.has_transcripts)
+
+    def paper_sweep(self, config: Config) -> Sweeps | None:
+        """The default sweep of condition D, for the paper's plots, unless the model applies D."""
+        if self.full is None:
+            return None
+        system, config = SweptSystem.of_paper(self.lists, self.rule), replace(config, sweep=Sweep())
+        return run_sweeps(system, config, self.split, not self.has_transcripts)
 
 
-def scores_for(config: Config, output: Path) -> StoredScores:
+def scores_for(
+    config: Config, output: Path, given: Mapping[str, Any] | None = None
+) -> StoredScores:
     """Those in the output folder if nothing that they came from has changed; else new ones."""
     check_folder(output)
     try:
         stored = StoredScores.load(output / FOLDER)
-        if stored.fingerprint is not None and stored.fingerprint == fingerprint(config):
+        if (
+            not given
+            and stored.fingerprint is not None
+            and stored.fingerprint == fingerprint(config)
+        ):
             logger.info("Using the scores in %s.", output / FOLDER)
             return stored
     except (RescoreError, KeyError):
         pass
-    data = TrainingData.read(config)
-    tuning = train(data, config)[1] if data.with_lists else None
+    data, fold_scorers = TrainingData.read(config, given), list[tuple[ListScorer, int]]()
+    tuning = train(data, config, fold_scorers)[1] if data.has_references else None
     if not tuning or not tuning.tuned_on:
-        raise RescoreError("this needs `nbest` and `text` under `train` or `dev`")
-    split, rule = data.with_lists[-1], tune_paper_system(tuning.tuning_lists, config)
-    lists = tuning.lists_of(split, data, config)
-    stored = StoredScores(split, lists, rule, fingerprint(config))
+        raise RescoreError("this needs `nbest`, with `text` or `meaning`, under `train` or `dev`")
+    split, paper = tuning.data.with_lists[-1], tune_paper_system(tuning.tuning_lists, config)
+    lists = {**tuning.lists, split: tuning.lists_of(split, tuning.data, config)}
+    short = ShortLists(tuning, fold_scorers, lists, tuning.rule, config)
+    stored = StoredScores.of(split, short, paper)
+    if given:
+        stored = replace(stored, fingerprint=None)
     stored.save(output / FOLDER)
     return stored
+
+
+def _full_system(split: str, short: ShortLists) -> SweptSystem:
+    lists, rule = short.lists[split], short.full
+    if not rule.by_meaning:
+        edited = short.tuning.proposers.held_out_decisions(lists, rule)
+        has_edits = any(candidate.gain > 0 for candidate in edited.candidates)
+        wer = lists.outcomes(edited).wer if has_edits else None
+        return SweptSystem(rule, Replay.of(lists, rule), is_full=True, wer_after_edits=wer)
+    longest, wanted = int(lists.table.sizes.max()), short.config.sweep.n
+    own = min(rule.n or longest, longest)
+    lengths = {*LENGTHS, *(wanted if len(wanted) <= FEW_LENGTHS else ()), own}
+
+    def replay(n: int) -> Replay:
+        return Replay.of(short.cut(split, n), rule if n == own else short.rule(n))
+
+    by_length = {n: replay(n) for n in sorted(lengths) if n < longest}
+    whole = Replay.of(lists, rule) if own == longest else replay(longest)
+    return SweptSystem(rule, whole, is_full=True, by_length=by_length)
 
 
 def fingerprint(config: Config) -> str | None:

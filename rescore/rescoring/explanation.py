@@ -1,4 +1,4 @@
-"""Every score of one utterance, and why the winner won."""
+"""The verdict on one utterance, why it was reached, and the rivals that mattered."""
 
 from __future__ import annotations
 
@@ -7,154 +7,94 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rescore.core.candidate import Candidate, Edit, Group
 from rescore.core.nbest import NBestList
 from rescore.core.table import Floats, ScoreTable, Weights
 from rescore.core.tree import Tree
+from rescore.core.units import join_words
 from rescore.evaluation.figures import Cell, Figures
 from rescore.rescoring.answering import results
 from rescore.rescoring.decision import DecisionRule
+from rescore.rescoring.directories.rewriting import confidence_ceilings
+from rescore.rescoring.hallucinations import find_loop
 from rescore.rescoring.minimum_risk import expected_errors
 from rescore.rescoring.rescorer import Rescorer
 from rescore.rescoring.result import Result
 from rescore.rescoring.scored_lists import Decisions, ScoredLists
 
-MEANINGS_SHOWN, REASONS_SHOWN = 6, 3
+# Unless all are asked for: so many hypotheses, meanings, and scores of the meanings.
+HYPOTHESES_SHOWN, MEANINGS_SHOWN, MEANING_SCORES_SHOWN = 4, 3, 5
+REASONS_SHOWN, WORDS_QUOTED = 3, 12
+NO_ANSWER = "(no answer)"
 
 
 @dataclass(frozen=True)
 class Explanation:
+    """`verdict` is a sentence, `edits` have a line each, and `reasons` say what decided."""
+
     result: Result
-    tables: Sequence[Figures]
-    tree: Tree | None
-    reasons: Sequence[str]
+    verdict: str
+    edits: Sequence[str] = ()
+    reasons: Sequence[str] = ()
+    tables: Sequence[Figures] = ()
+    tree: Tree | None = None
 
 
-def explain(rescorer: Rescorer, nbest: NBestList) -> Explanation:
+def explain(rescorer: Rescorer, nbest: NBestList, shows_all: bool = False) -> Explanation:
+    """Unless it `shows_all`, it shows the winner, the first hypothesis and the best rivals."""
     rule, scored = rescorer.rule, rescorer.scorer([nbest])
     decisions = rescorer.decide(scored)
-    posteriors, (result,) = (
-        decisions.posteriors,
-        results(scored, decisions, rescorer.scorer.normaliser),
-    )
+    (result,) = results(scored, decisions, rescorer.scorer.normaliser)
     if not nbest.hyps:
-        return Explanation(result, [], None, ["The list is empty, so there is no answer."])
-    labels = [f"#{candidate.source + 1}" for candidate in scored.candidates]
-    tables = [
-        _hypotheses(scored, rule, decisions, posteriors, labels),
-        _weighted("Weighted scores", scored.table, rule.weights, labels),
-    ]
-    reasons = list(_why_hypothesis(scored, rule, decisions, labels))
+        return Explanation(result, "Rejected: the list is empty, so there is no answer.")
+    labels = [_label(candidate) for candidate in scored.candidates]
+    rows = _rivals(decisions, None if shows_all else HYPOTHESES_SHOWN)
+    tables = [_hypotheses(scored, rule, decisions, rows, labels)]
+    if len(rows) > 1 or shows_all:
+        tables.append(_weighted("Weighted scores", scored.table, rule.weights, rows, labels))
+    reasons = [*_why_hypothesis(scored, rule, decisions, labels), *_why_barred(scored.groups[0])]
     if scored.meanings and rule.answer_weights:
-        table = scored.meanings.with_support(scored.table, posteriors)
-        names = [" ".join(sorted(meaning)) or "(no answer)" for meaning in scored.meanings.meanings]
-        tables += _meanings(table, rule.answer_weights, names)
+        table = scored.meanings.with_support(scored.table, decisions.posteriors)
+        names = [" ".join(sorted(meaning)) or NO_ANSWER for meaning in scored.meanings.meanings]
+        answer = names.index(" ".join(result.meaning) or NO_ANSWER)
+        tables += _meanings(table, rule.answer_weights, names, answer, shows_all)
         if result.meaning:
-            reasons += _why_meaning(table, rule.answer_weights, names, " ".join(result.meaning))
-    reasons.append(_why_verdict(scored, rule, decisions, result))
+            reasons += _why_meaning(table, rule.answer_weights, names, answer)
     parse = scored.candidates[decisions.rows[0]].parse
-    return Explanation(result, tables, parse and parse.tree, reasons)
+    return Explanation(
+        result,
+        _verdict(scored, rule, decisions, rescorer.scorer.objective != "wer"),
+        edits=[describe_edit(edit) for edit in result.edits],
+        reasons=[*_why_doubted(scored, decisions), *reasons],
+        tables=tables,
+        tree=parse and parse.tree,
+    )
 
 
-def _hypotheses(
-    scored: ScoredLists,
-    rule: DecisionRule,
-    decisions: Decisions,
-    posteriors: Floats,
-    labels: Sequence[str],
-) -> Figures:
-    columns: dict[str, Sequence[Cell]] = {
-        "": [
-            f"{label} *" if row == decisions.rows[0] else label for row, label in enumerate(labels)
-        ],
-        "Hypothesis": [" ".join(candidate.words) for candidate in scored.candidates],
-        "Meaning": [" ".join(sorted(candidate.meaning)) for candidate in scored.candidates],
-        "Total": _finite(decisions.totals),
-        "Posterior": posteriors.tolist(),
-    }
-    if not any(columns["Meaning"]):
-        del columns["Meaning"]
-    if rule.minimum_risk:
-        columns["Expected errors"] = _finite(expected_errors(scored, posteriors, rule.minimum_risk))
-    note = "* is the one chosen. Numbers are places in the input; equal strings are merged."
-    return Figures("Hypotheses", list(columns), list(zip(*columns.values(), strict=True)), note, 2)
+def describe_edit(edit: Edit) -> str:
+    """The change in words, with its evidence.
+
+    >>> describe_edit(Edit(0, 1, ("tie",), ("thai",), evidence="2 other hypotheses have it"))
+    '"tie" becomes "thai": 2 other hypotheses have it'
+    """
+    old, new = _quoted(edit.old), _quoted(edit.new)
+    change = f"{old} becomes {new}" if edit.old else f"{new} is added"
+    change = change if edit.new else f"{old} is dropped"
+    return f"{change}: {edit.evidence}" if edit.evidence else change
 
 
-def _weighted(title: str, table: ScoreTable, weights: Weights, labels: Sequence[str]) -> Figures:
-    rows: list[list[Cell]] = [
-        [name, f"{weight:.4g}", *(weight * table.column(name) + 0.0).tolist()]
-        for name, weight in weights.items()
-        if weight
-    ]
-    rows.append(["total", None, *table.totals(weights).tolist()])
-    return Figures(title, ["Score", "Weight", *labels], rows, decimals=2)
-
-
-def _meanings(table: ScoreTable, weights: Weights, names: Sequence[str]) -> list[Figures]:
-    totals = table.totals(weights)
-    order = np.argsort(-totals, kind="stable")[:MEANINGS_SHOWN]
-    labels = [f"m{place + 1}" for place in range(len(order))]
-    chances, support = table.posteriors(totals), table.column("support")
-    rows = [
-        (label, names[r], chances[r], support[r]) for label, r in zip(labels, order, strict=True)
-    ]
-    note = "Support is the posterior of the hypotheses that have the meaning."
-    shown = ScoreTable(table.ids, np.array([0, len(order)]), table.names, table.values[order])
-    return [
-        Figures("Competing meanings", ["", "Meaning", "Probability", "Support"], rows, note, 2),
-        _weighted("Weighted scores of the meanings", shown, weights, labels),
-    ]
-
-
-def _why_hypothesis(
-    scored: ScoredLists, rule: DecisionRule, decisions: Decisions, labels: Sequence[str]
-) -> Iterator[str]:
-    winner = int(decisions.rows[0])
-    order = [
-        int(r)
-        for r in np.argsort(-decisions.totals, kind="stable")
-        if decisions.totals[r] > -np.inf
-    ]
-    if len(order) == 1:
-        yield f"{labels[winner]} is the only hypothesis that competes."
-        return
-    # The recogniser's own choice is the rival that a reader asks about.
-    rival = 0 if order[0] != 0 else order[1]
-    yield _lead(scored.table, rule.weights, order[0], rival, labels)
-    if winner != order[0]:
-        why = "the fewest expected errors" if rule.minimum_risk else "the winning meaning"
-        yield f"{labels[winner]} is chosen all the same, because it has {why}."
-
-
-def _why_meaning(
-    table: ScoreTable, weights: Weights, names: Sequence[str], answer: str
-) -> Iterator[str]:
-    winner = names.index(answer)
-    rivals = [int(r) for r in np.argsort(-table.totals(weights), kind="stable") if r != winner]
-    yield _lead(table, weights, winner, rivals[0], [repr(name) for name in names])
-    if not table.column("heard")[winner]:
-        is_guess = table.column("empty")[rivals[0]] and table.totals(weights).argmax() != winner
-        source = "only the best guess" if is_guess else "pooled from the whole list"
-        yield f"No single hypothesis has this meaning; it is {source}."
-
-
-def _lead(table: ScoreTable, weights: Weights, one: int, other: int, labels: Sequence[str]) -> str:
-    parts = (table.values[one] - table.values[other]) * table.vector(weights)
-    largest = np.argsort(-np.abs(parts), kind="stable")[:REASONS_SHOWN]
-    causes = ", ".join(f"{table.names[at]} {parts[at]:+.2f}" for at in largest if parts[at])
-    if not causes:
-        return f"{labels[one]} ties with {labels[other]}, and the earlier wins."
-    verb = "leads" if parts.sum() >= 0 else "trails"
-    return f"{labels[one]} {verb} {labels[other]} by {abs(parts.sum()):.2f}, mostly from {causes}."
-
-
-def _why_verdict(
-    scored: ScoredLists, rule: DecisionRule, decisions: Decisions, result: Result
-) -> str:
-    confidence = f"the confidence is {result.confidence:.2f}"
+def _verdict(scored: ScoredLists, rule: DecisionRule, decisions: Decisions, rejects: bool) -> str:
+    confidence = f"the confidence is {decisions.confidence[0]:.2f}"
+    doubts = "; ".join(decisions.doubts[0].values()) if decisions.doubts else ""
+    if not rejects:
+        return f"Accepted: {confidence} that every word is right."
     if not decisions.answers[0]:
-        return "Rejected: the winner has no parse or no meaning."
-    if decisions.doubts and decisions.doubts[0] and not result.accepted:
-        return f"Rejected: {'; '.join(decisions.doubts[0].values())}."
+        return "Rejected: the best hypothesis has no parse or no meaning."
+    if decisions.confirm[0]:
+        return f"Ask the user to confirm: {confidence}."
+    needed = f", and {rule.accept_from:.2f} is needed" if rule.accept_from else ""
+    if doubts and not decisions.accepted[0]:
+        return f"Rejected: {doubts}. So {confidence}{needed}."
     if rule.is_out_of_domain(scored, decisions.rows)[0]:
         return "Rejected: so many words are unknown that this is taken to be outside the domain."
     if rule.rejects:
@@ -163,10 +103,156 @@ def _why_verdict(
         if value < rule.threshold:
             return f"Rejected: {measured}."
         confidence = f"{measured}, and {confidence}"
-    if result.confirm:
-        return f"Ask the user to confirm: {confidence}."
-    needed = f", and {rule.accept_from:.2f} is needed" if rule.accept_from else ""
-    return f"{'Accepted' if result.accepted else 'Rejected'}: {confidence}{needed}."
+    return f"{'Accepted' if decisions.accepted[0] else 'Rejected'}: {confidence}{needed}."
+
+
+def _why_doubted(scored: ScoredLists, decisions: Decisions) -> Iterator[str]:
+    """The verdict itself has the doubts about an answer that is rejected."""
+    is_given = decisions.accepted[0] or decisions.confirm[0]
+    if decisions.doubts and decisions.doubts[0] and is_given:
+        yield f"The confidence is lowered because {'; '.join(decisions.doubts[0].values())}."
+    (ceiling,) = confidence_ceilings(scored.groups, decisions.meanings)
+    if ceiling < 1 and np.isclose(ceiling, decisions.confidence[0]):
+        yield f"The confidence is held to {ceiling:.2f}, the chance that this entry was said."
+
+
+def _why_hypothesis(
+    scored: ScoredLists, rule: DecisionRule, decisions: Decisions, labels: Sequence[str]
+) -> Iterator[str]:
+    winner, chosen = int(decisions.rows[0]), int(rule.choose(scored).rows[0])
+    order = [row for row in _by_total(decisions.totals) if decisions.totals[row] > -np.inf]
+    if len(order) == 1:
+        yield f"{labels[winner]} is the only hypothesis that competes."
+        return
+    # The recogniser's own choice is the rival that a reader asks about.
+    rival = 0 if order[0] != 0 else order[1]
+    yield _lead(scored.table, rule.weights, order[0], rival, labels)
+    if chosen != order[0]:
+        why = "the fewest expected errors" if rule.minimum_risk else "the winning meaning"
+        yield f"{labels[chosen]} is chosen all the same, because it has {why}."
+    if winner != chosen:
+        saved = f"it is expected to have {decisions.candidates[0].gain:.1f} fewer errors"
+        yield f"A proposer puts {labels[winner]} in place of {labels[chosen]}, because {saved}."
+
+
+def _why_barred(group: Group) -> Iterator[str]:
+    for candidate in group.barred:
+        words = candidate.words
+        why = f"its {len(words)} words are far more than the others have"
+        if loop := find_loop(words):
+            unit, rounds = words[loop.start : loop.start + loop.unit], loop.end - loop.start
+            why = f"it repeats {_quoted(unit)} {rounds // loop.unit} times"
+        yield f"{_label(candidate)} is taken for a hallucination and does not compete: {why}."
+
+
+def _why_meaning(
+    table: ScoreTable, weights: Weights, names: Sequence[str], winner: int
+) -> Iterator[str]:
+    totals = table.totals(weights)
+    rival = next(row for row in _by_total(totals) if row != winner)
+    labels = [name if name == NO_ANSWER else repr(name) for name in names]
+    yield _lead(table, weights, winner, rival, labels)
+    if not table.column("heard")[winner]:
+        is_guess = names[rival] == NO_ANSWER and totals.argmax() != winner
+        source = "only the best guess" if is_guess else "pooled from the whole list"
+        yield f"No single hypothesis has this meaning; it is {source}."
+
+
+def _lead(table: ScoreTable, weights: Weights, one: int, other: int, labels: Sequence[str]) -> str:
+    parts = (table.values[one] - table.values[other]) * table.vector(weights)
+    if not parts.any():
+        return f"{labels[one]} ties with {labels[other]}, and the earlier wins."
+    sign, verb = (1, "leads") if parts.sum() >= 0 else (-1, "trails")
+    largest = [at for at in _by_total(sign * parts)[:REASONS_SHOWN] if sign * parts[at] > 0]
+    causes = ", ".join(f"{table.names[at]} {parts[at]:+.2f}" for at in largest)
+    return f"{labels[one]} {verb} {labels[other]} by {abs(parts.sum()):.2f}, mostly from {causes}."
+
+
+def _rivals(decisions: Decisions, most: int | None) -> list[int]:
+    """The winner, then the others by their totals. The recogniser's first is always among them."""
+    winner, order = int(decisions.rows[0]), _by_total(decisions.totals)
+    kept = list(dict.fromkeys([winner, 0, *order]))[:most]
+    return [winner, *(row for row in order if row in kept and row != winner)]
+
+
+def _hypotheses(
+    scored: ScoredLists,
+    rule: DecisionRule,
+    decisions: Decisions,
+    rows: Sequence[int],
+    labels: Sequence[str],
+) -> Figures:
+    candidates, hyps = scored.candidates[rows], scored.groups[0].request.hyps
+    columns: dict[str, Sequence[Cell]] = {
+        "": [f"{labels[row]} *" if row == decisions.rows[0] else labels[row] for row in rows],
+        "Hypothesis": [join_words(candidate.words) for candidate in candidates],
+        "From": [
+            " ".join(dict.fromkeys(hyps[at].system or "" for at in c.twins or [c.source]))
+            for c in candidates
+        ],
+        "Meaning": [" ".join(sorted(candidate.meaning)) for candidate in candidates],
+        "Total": _finite(decisions.totals[rows]),
+        "Posterior": decisions.posteriors[rows].tolist(),
+    }
+    for name in ("From", "Meaning"):
+        if not any(columns[name]):
+            del columns[name]
+    if rule.minimum_risk:
+        expected = expected_errors(scored, decisions.posteriors, rule.minimum_risk)
+        columns["Expected errors"] = _finite(expected[rows])
+    note = "* is the one chosen. Numbers are places in the input; equal strings are merged."
+    if left_out := len(labels) - len(rows):
+        note += f" --all shows the other {left_out}."
+    return Figures("Hypotheses", list(columns), list(zip(*columns.values(), strict=True)), note, 2)
+
+
+def _meanings(
+    table: ScoreTable, weights: Weights, names: Sequence[str], winner: int, shows_all: bool
+) -> list[Figures]:
+    totals = table.totals(weights)
+    order = list(dict.fromkeys([winner, *_by_total(totals)]))
+    rows = order if shows_all else order[:MEANINGS_SHOWN]
+    labels = [f"m{order.index(row) + 1}" for row in range(len(order))]
+    chances, support = table.posteriors(totals), table.column("support")
+    cells = [(labels[r] + " *" * (r == winner), names[r], chances[r], support[r]) for r in rows]
+    note = "Support is the posterior of the hypotheses that have the meaning."
+    most = None if shows_all else MEANING_SCORES_SHOWN
+    return [
+        Figures("Competing meanings", ["", "Meaning", "Probability", "Support"], cells, note, 2),
+        _weighted("Weighted scores of the meanings", table, weights, rows, labels, most),
+    ]
+
+
+def _weighted(
+    title: str,
+    table: ScoreTable,
+    weights: Weights,
+    rows: Sequence[int],
+    labels: Sequence[str],
+    most: int | None = None,
+) -> Figures:
+    """Each score times its weight. Those that differ most among the rows come first."""
+    parts = {name: w * table.column(name)[rows] + 0.0 for name, w in weights.items() if w}
+    names = sorted(parts, key=lambda name: -np.ptp(parts[name]))
+    cells: list[list[Cell]] = [[n, f"{weights[n]:.4g}", *parts[n].tolist()] for n in names[:most]]
+    if rest := names[len(cells) :]:
+        cells.append([f"{len(rest)} others", None, *np.sum([parts[n] for n in rest], 0).tolist()])
+    cells.append(["total", None, *table.totals(weights)[rows].tolist()])
+    return Figures(title, ["Score", "Weight", *(labels[row] for row in rows)], cells, decimals=2)
+
+
+def _label(candidate: Candidate) -> str:
+    """A candidate that was joined from several hypotheses has a plus."""
+    return f"#{(candidate.source or 0) + 1}{'+' * bool(candidate.edits)}"
+
+
+def _quoted(words: Sequence[str]) -> str:
+    rest = len(words) - WORDS_QUOTED
+    return f'"{join_words(words[:WORDS_QUOTED])}"' + (f" and {rest} more words" if rest > 0 else "")
+
+
+def _by_total(totals: Floats) -> list[int]:
+    return list(np.argsort(-totals, kind="stable").tolist())
 
 
 def _finite(values: Floats) -> list[Cell]:

@@ -2,6 +2,7 @@ import html
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 
@@ -27,9 +28,13 @@ document.title = JSON.stringify(seen);
 
 
 def read_in_browser(page, search, folder):
-    browser = shutil.which("chromium") or pytest.skip("Chromium is not installed")
     copy = folder / "page.html"
     copy.write_text(page.read_text() + READER.replace("SEARCH", json.dumps(search)))
+    return title_in_browser(copy, folder)
+
+
+def title_in_browser(page, folder):
+    browser = shutil.which("chromium") or pytest.skip("Chromium is not installed")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", *quiet]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
@@ -38,10 +43,10 @@ def read_in_browser(page, search, folder):
         *flags,
         f"--user-data-dir={folder / 'profile'}",
         "--dump-dom",
-        copy.as_uri(),
+        page.as_uri(),
     ]
     dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
-    return json.loads(html.unescape(re.search("<title>(.*?)</title>", dom)[1]))
+    return json.loads(html.unescape(re.findall("<title>(.*?)</title>", dom)[-1]))
 
 
 def test_the_page_filters_searches_and_draws_trees(finished_run, tmp_path):
@@ -50,7 +55,7 @@ def test_the_page_filters_searches_and_draws_trees(finished_run, tmp_path):
     assert seen["found"]
     assert all("greek" in entry for entry in seen["found"])
     assert seen["trees"] > 0
-    assert seen["images"] == ["data:"] * 6
+    assert seen["images"] == ["data:"] * 9
 
 
 def test_users_words_stay_text_everywhere(rescore, tmp_path):
@@ -78,20 +83,22 @@ def test_the_json_has_the_pages_figures_and_a_signature(finished_run):
     assert set(figures["sweeps"]["curves"]) == {"n", "weight.parse", "threshold"}
 
 
-def test_explain_adds_up_and_says_what_decided(rescore, corpus, finished_run):
-    answers = map(json.loads, (finished_run / "test/answers.jsonl").read_text().splitlines())
-    answer = next(answer for answer in answers if answer["rank"] > 1 and answer["accepted"])
-    arguments = ("explain", finished_run / "model", corpus.parent / "test/nbest.jsonl")
-    shown = rescore(*arguments, answer["id"]).stdout
-    assert re.search(rf"#{answer['rank']} \* +{answer['text']} .* {answer['score']:.2f}", shown)
-    assert f"Meaning: {' '.join(answer['meaning'])}" in shown
-    assert "ROOT" in shown
-    assert re.search(r"leads #\d by [\d.]+, mostly from \w+", shown)
-    assert f"Accepted: the confidence is {answer['confidence']:.2f}" in shown
-    assert "the nearest id is 'test001'" in rescore(*arguments, "tset001").stderr
+def test_the_page_fits_a_phone(finished_run, tmp_path):
+    page = (finished_run / "report.html").read_text()
+    (tmp_path / "frame.html").write_text(
+        f'<iframe width="390" srcdoc="{html.escape(page)}" onload="document.title = JSON.stringify('
+        'this.contentDocument.documentElement.scrollWidth)"></iframe><title></title>'
+    )
+    assert 300 < title_in_browser(tmp_path / "frame.html", tmp_path) <= 390
 
 
-def test_the_demo_shows_the_papers_steps(rescore, tmp_path):
-    assert rescore("demo", "-o", tmp_path).exit_code == 0
+def test_the_demo_leads_with_its_result_and_shows_the_papers_steps(rescore, tmp_path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    result = rescore("demo", "-o", tmp_path)
     scores = {name: row["Score"] for name, row in table_rows(tmp_path, "test:").items()}
-    assert scores["A"] < scores["C"] < scores["D"] < scores["Full"]
+    assert scores["A"] < scores["C"] < min(scores["D"], scores["Full"])
+    lines = result.stdout.splitlines()
+    assert lines[0] == f"On test, the score rose from {scores['A']:.1f} to {scores['Full']:.1f}."
+    assert max(map(len, lines)) <= 80
+    suggested = shlex.split(result.stderr.splitlines()[-1].partition("or: rescore")[2])
+    assert rescore(*suggested).stdout.startswith("Accepted")

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import math
+import textwrap
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -10,62 +12,100 @@ from typing import Any
 
 import yaml
 
-from rescore.evaluation.figures import Figures
 from rescore.evaluation.reliability import expected_calibration_error, reliability, risk_coverage
-from rescore.experiment.report.page import render_page
-from rescore.experiment.report.plots import confidence_plots, sweep_plots
-from rescore.experiment.results import Results, SplitResults
-from rescore.experiment.sweep import Grid, Sweeps
+from rescore.experiment.report.page import render_page, render_sweeps, with_sweeps
+from rescore.experiment.report.plots import Plots, confidence_plots, paper_plots, sweep_plots
+from rescore.experiment.report.sweep_section import ADVICE_FILE, SweepSection
+from rescore.experiment.results import Results
+from rescore.experiment.split_results import SplitResults
+from rescore.experiment.sweep.grid import Grid
+from rescore.experiment.sweep.sweeps import Sweeps
 from rescore.formats.io.csv_output import write_csv
 from rescore.formats.io.output import replacing, write_text
+from rescore.training.config.schema import Config
+
+PAGE, FIGURES = "report.html", "report.json"
 
 
-def write_sweep(sweeps: Sweeps, output: Path) -> dict[str, bytes]:
-    """Returns the plots."""
-    grid, swept = sweeps.grid, len(sweeps.grid.axes)
-    rows = ((*p[:swept], *(round(value, 4) for value in p[swept:])) for p in grid.points())
-    write_csv(output / "sweep.csv", [*grid.axes, *grid.measures], rows)
-    write_text(output / "sweep_best.yaml", yaml.safe_dump(sweeps.best_settings(), sort_keys=False))
-    return _write_plots(sweep_plots(sweeps), output)
-
-
-def write_report(results: Results, output: Path) -> None:
-    sweeps = write_sweep(results.sweeps, output) if results.sweeps else {}
+def write_report(results: Results, output: Path) -> dict[str, Any]:
+    """Returns what `report.json` has."""
+    config, scores = results.config, results.scores
+    section = SweepSection.of(scores, config) if scores else None
+    sweeps = _write_sweep(section, config, output) if section else ""
     confidence = _write_plots(confidence_plots(results.splits), output) if results.splits else {}
-    write_text(output / "report.html", render_page(results, sweeps, confidence))
+    write_text(output / PAGE, render_page(results, sweeps, confidence))
     figures = {
         "signature": results.signature,
-        "tables": [asdict(table) for table in (*results.tables, *results.details)],
-        "sweeps": results.sweeps and _sweeps(results.sweeps),
+        "summary": asdict(results.summary),
+        "tables": [asdict(table.figures) for table in results.tables],
+        "sweeps": section and _sweeps(section.sweeps),
         "calibration": {split.name: _calibration(split) for split in results.splits},
+        "held_out": {s.name: {"seen": s.overlap.seen, "leaks": s.leaks} for s in results.splits},
         "settings": results.settings,
+        "fingerprint": scores and scores.fingerprint,
     }
+    return _write_json(output / FIGURES, figures)
+
+
+def refresh_report(section: SweepSection, config: Config, output: Path) -> dict[str, Any]:
+    """Puts a new sweep into the folder's page and JSON. With no page there, it writes one.
+
+    Returns what `report.json` then has.
+    """
+    try:
+        page = (output / PAGE).read_text("utf-8")
+        figures = dict(json.loads((output / FIGURES).read_text("utf-8")))
+    except (OSError, ValueError, TypeError):
+        page, figures = "", {}
+    known = figures.get("fingerprint")
+    is_foreign = bool(figures.get("tables")) and (known is None or known != section.fingerprint)
+    sweeps = _write_sweep(section, config, output, is_foreign)
+    page = with_sweeps(page, sweeps) or render_page(Results(config), sweeps, {})
+    write_text(output / PAGE, page)
+    return _write_json(output / FIGURES, figures | {"sweeps": _sweeps(section.sweeps)})
+
+
+def _write_sweep(
+    section: SweepSection, config: Config, output: Path, is_foreign: bool = False
+) -> str:
+    """Returns its part of the page."""
+    sweeps = section.sweeps
+    grid, swept = sweeps.grid, len(sweeps.grid.axes)
+    rows = (
+        (*point[:swept], *("" if math.isnan(value) else round(value, 4) for value in point[swept:]))
+        for point in grid.points()
+    )
+    write_csv(output / "sweep.csv", [*grid.axes, *grid.measures], rows)
+    comment = textwrap.indent(textwrap.fill(section.verdict, 98), "# ")
+    advice = yaml.safe_dump(sweeps.advice(config), sort_keys=False, allow_unicode=True)
+    write_text(output / ADVICE_FILE, f"{comment}\n{advice}")
+    plots = _write_plots(sweep_plots(sweeps), output)
+    paper = _write_plots(paper_plots(section.paper), output) if section.paper else {}
+    return render_sweeps(section, plots, paper, is_foreign)
+
+
+def _write_plots(plots: Plots, output: Path) -> Plots:
+    for name, plot in plots.items():
+        with replacing(output / "plots" / f"{name}.png") as path:
+            path.write_bytes(plot.png)
+    return plots
+
+
+def _write_json(path: Path, figures: Mapping[str, Any]) -> dict[str, Any]:
     # An infinite rate, from references with no words, is no JSON number.
     plain = json.loads(json.dumps(figures, default=float), parse_constant=lambda _: None)
-    write_text(output / "report.json", json.dumps(plain, ensure_ascii=False, indent=1) + "\n")
-
-
-def best_point_table(sweeps: Sweeps) -> Figures:
-    best, grid = sweeps.grid.best(sweeps.objective), sweeps.grid
-    row = [f"{value:g}" if name in grid.axes else value for name, value in best.items()]
-    title = f"Best of {len(grid.measures['score']):,} points swept on {sweeps.split}"
-    note = (
-        "Condition D; what is not swept keeps its tuned value. The point is chosen on this split."
-    )
-    return Figures(title, list(best), [row], note, decimals=2)
-
-
-def _write_plots(plots: dict[str, bytes], output: Path) -> dict[str, bytes]:
-    for name, png in plots.items():
-        with replacing(output / "plots" / f"{name}.png") as path:
-            path.write_bytes(png)
-    return plots
+    write_text(path, json.dumps(plain, ensure_ascii=False, indent=1) + "\n")
+    return dict(plain)
 
 
 def _sweeps(sweeps: Sweeps) -> dict[str, Any]:
     return {
         "split": sweeps.split,
-        "best": sweeps.grid.best(sweeps.objective),
+        "system": "full" if sweeps.system.is_full else "paper",
+        "measure": sweeps.measure,
+        "best": sweeps.best,
+        "model": sweeps.own,
+        "advised": sweeps.advised,
         "curves": {name: _grid(curve) for name, curve in sweeps.curves.items()},
         "surface": _grid(sweeps.surface),
     }

@@ -3,64 +3,91 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from rescore.core.nbest import Words
 from rescore.evaluation.alignment import align
+from rescore.evaluation.figures import Figures
 from rescore.evaluation.outcomes import Outcomes
-from rescore.experiment.results import Results, SplitResults
+from rescore.experiment.report.plots import Plots
+from rescore.experiment.report.sweep_section import SweepSection
+from rescore.experiment.results import Results
+from rescore.experiment.split_results import SplitResults
+from rescore.experiment.tables import SAVED
+from rescore.rescoring.explanation import describe_edit
 
 # For each split, so that the page stays quick to open.
 MOST_UTTERANCES = 5000
-_DESCRIPTIONS = {
-    "n": "Results against N",
-    "threshold": "Results against the rejection threshold",
-    "heatmap": "Heat map of N by weight",
-    "reliability": "Confidence against accuracy",
-    "risk_coverage": "Risk against coverage",
-}
+# In characters of a table.
+PHONE_WIDTH = 52
+# Users' words are escaped, so only the template can have written these tags.
+_SWEEPS = re.compile(r'<section id="sweeps">.*?</section>', re.DOTALL)
 
 
-def render_page(
-    results: Results, sweep_plots: Mapping[str, bytes], confidence_plots: Mapping[str, bytes]
-) -> str:
-    loader = PackageLoader("rescore.experiment.report")
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+def render_page(results: Results, sweeps: str, confidence_plots: Plots) -> str:
+    """`sweeps` is what `render_sweeps` gave, or nothing."""
     listed = [list(_utterances(split)) for split in reversed(results.splits)]
-    return environment.get_template("report.html").render(
+    return _template("report.html").render(
         results=results,
-        sweep_plots=_embedded(sweep_plots),
-        confidence_plots=_embedded(confidence_plots),
+        summary=results.summary,
+        sweeps=sweeps,
+        confidence_plots=confidence_plots,
         utterances=[entry for entries in listed for entry in entries[:MOST_UTTERANCES]],
         left_out=sum(len(entries[MOST_UTTERANCES:]) for entries in listed),
     )
 
 
-def _embedded(plots: Mapping[str, bytes]) -> list[tuple[str, str]]:
-    return [
-        (_DESCRIPTIONS.get(name, "Results against a weight"), base64.b64encode(png).decode())
-        for name, png in plots.items()
-    ]
+def render_sweeps(section: SweepSection, plots: Plots, paper: Plots, is_foreign: bool) -> str:
+    """`is_foreign` says that the rest of the page may be from other settings or data."""
+    template = _template("sweeps.html")
+    return template.render(section=section, plots=plots, paper=paper, is_foreign=is_foreign)
+
+
+def with_sweeps(page: str, sweeps: str) -> str | None:
+    """The page with another section on sweeps; None if it has none."""
+    return _SWEEPS.sub(lambda _: sweeps.strip(), page, count=1) if _SWEEPS.search(page) else None
+
+
+def _template(name: str) -> Template:
+    loader = PackageLoader("rescore.experiment.report")
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    environment.filters["base64"] = lambda png: base64.b64encode(png).decode()
+    environment.tests["wide"] = _is_wide
+    environment.globals["SAVED"] = SAVED
+    return environment.get_template(name)
+
+
+def _is_wide(figures: Figures) -> bool:
+    """On a phone, each row of a wide table has its label on a line of its own."""
+    columns = zip(figures.columns, *figures.printed_rows(), strict=True)
+    widths = [max(map(len, (*name.split(), *cells))) + 1 for name, *cells in columns]
+    return len(widths) > 3 and sum(widths) > PHONE_WIDTH
 
 
 def _utterances(split: SplitResults) -> Iterator[dict[str, Any]]:
-    """Those that differ from the first hypothesis's outcome, or are rejected, or still wrong."""
+    """Those that differ from the first hypothesis's outcome, or are edited, rejected or wrong."""
     first, final = split.first, split.final
     for at, utterance in enumerate(split.utterances):
-        if kind := _kind(split, at):
+        edits, said = (
+            final.candidates[at].edits,
+            utterance.words if utterance.is_transcribed else None,
+        )
+        if kind := _kind(split, at) or (edits and "right"):
             yield {
                 "split": split.name,
                 "id": utterance.id,
                 "kind": kind,
-                "said": " ".join(utterance.words),
+                "said": " ".join(said or ()),
                 "meant": sorted(utterance.meaning or ()),
                 "context": list(utterance.nbest.context if utterance.nbest else ()),
                 "confidence": round(float(final.confidence[at]), 2),
-                "first": _answer(first, at, utterance.words),
-                "final": _answer(final, at, utterance.words),
+                "first": _answer(first, at, said),
+                "final": _answer(final, at, said),
+                "edits": [describe_edit(edit) for edit in edits],
             }
 
 
@@ -78,10 +105,10 @@ def _kind(split: SplitResults, at: int) -> str | None:
     return "broken" if was_correct else "wrong"
 
 
-def _answer(outcomes: Outcomes, at: int, reference: Words) -> dict[str, Any]:
+def _answer(outcomes: Outcomes, at: int, reference: Words | None) -> dict[str, Any]:
     candidate = outcomes.candidates[at]
     return {
-        "words": align(reference, candidate.words),
+        "words": align(candidate.words if reference is None else reference, candidate.words),
         "meaning": sorted(outcomes.meanings[at]),
         "tree": candidate.parse and candidate.parse.tree.to_lists(),
     }

@@ -1,5 +1,5 @@
 "use strict";
-const PAGE = 50, LETTER = 8, GAP = 14, LEVEL = 38;
+const PAGE = 25, LETTER = 8, GAP = 14, LEVEL = 38;
 const byId = (id) => document.getElementById(id);
 const utterances = JSON.parse(byId("data").textContent);
 let matches = [];
@@ -76,6 +76,7 @@ function entry(utterance) {
     line("said", [utterance.said], utterance.meant),
     line("first", differences(first.words), first.meaning),
     line("chosen", differences(final.words), final.meaning),
+    ...utterance.edits.map((edit) => element("p", "note edit", `edit: ${edit}`)),
     first.tree || final.tree ? trees(utterance) : "",
   );
 }
@@ -94,8 +95,9 @@ function showMore() {
 function filter() {
   const wanted = byId("search").value.trim().toLowerCase();
   const allows = (id, value) => ["", value].includes(byId(id).value);
+  const isKind = (u) => allows("kind", u.kind) || (u.edits.length > 0 && allows("kind", "edited"));
   matches = utterances.filter(
-    (u) => allows("kind", u.kind) && allows("split", u.split) && searchable(u).includes(wanted),
+    (u) => isKind(u) && allows("split", u.split) && searchable(u).includes(wanted),
   );
   byId("count").textContent = `${matches.length} of ${utterances.length}`;
   byId("list").replaceChildren();
