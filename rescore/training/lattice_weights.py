@@ -44,6 +44,8 @@ PENALTIES = (-4, -3, -2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2, 3, 4)
 # the first hypotheses' errors off the oracle. The first is large because a dev set may be small.
 SIZES, NEGLIGIBLE_SHARE = (100, 200, 400, 800), 0.03
 LATTICES_FOR_THE_ORACLE = 300
+# Training holds and parses every hypothesis, so N grows only while the lists have fewer words.
+MOST_WORDS = 4_000_000
 
 
 class LabelledSource(NamedTuple):
@@ -110,6 +112,10 @@ def tune_list_options(
     if has_columns or "n" in fixed:
         return options
     n = _enough_hypotheses(_labelled(splits, normaliser), options)
+    affordable = max((size for size in SIZES if size * length <= MOST_WORDS), default=SIZES[0])
+    if n > affordable:
+        logger.info("The oracle gains up to N = %d; set `lists.n` if you have the memory.", n)
+        n = affordable
     logger.info("Each list has up to %d hypotheses.", n)
     return replace(options, n=n, nearby=True)
 

@@ -9,6 +9,7 @@ from rescore.core.normalise import Normaliser
 from rescore.evaluation.wer import word_errors
 from rescore.formats.lists.options import ListOptions
 from rescore.formats.references import read_transcripts
+from rescore.training import lattice_weights
 from rescore.training.lattice_weights import tune_list_options
 
 GO, STOP, LEFT = 1, 2, 3
@@ -70,13 +71,15 @@ def test_what_the_user_gives_is_kept(tuned, caplog):
     assert (options.n, options.acoustic_scale) == (None, 0.1)
 
 
-def test_n_grows_while_the_oracle_gains(tuned):
+def test_n_grows_while_the_oracle_gains(tuned, monkeypatch):
     """Eight choices of two arcs make 256 strings, and the right one is the 129th."""
     arcs = [[(1, STOP, (0, 0), 1), (1, GO, (1, 0), 1)]]
     arcs += ([(at + 1, 0, (0, 0), 1), (at + 1, 4 + at, (2**-at, 0), 1)] for at in range(1, 8))
     states = [*((None, ways) for ways in arcs), ((0, 0), [])]
     archive = b"".join(binary_lattice(f"above{i}", states) for i in range(10))
     assert tuned(archive, ["word_penalty"]).n == 200
+    monkeypatch.setattr(lattice_weights, "MOST_WORDS", 1999)
+    assert tuned(archive, ["word_penalty"]).n == 100
 
 
 def test_tuning_is_no_worse_than_kaldis_own_grid_and_reaches_the_model(data, caplog):
