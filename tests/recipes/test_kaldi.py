@@ -52,8 +52,10 @@ def outputs(folder):
 
 def assert_scoring_picks_the_models_choice(out, lm_weight=10):
     results = map(json.loads, (out / "results.jsonl").read_text(encoding="utf-8").splitlines())
-    chosen = {result["id"]: result["text"].split() for result in results if result["rank"]}
-    assert text_table(out / f"scoring_kaldi/penalty_0.0/{lm_weight}.txt") == chosen
+    best = text_table(out / f"scoring_kaldi/penalty_0.0/{lm_weight}.txt")
+    unedited = [result for result in results if result["rank"] and not result.get("edits")]
+    assert len(unedited) > len(best) / 2
+    assert [best[result["id"]] for result in unedited] == [r["text"].split() for r in unedited]
 
 
 @pytest.fixture(scope="module")
@@ -124,10 +126,12 @@ def test_the_recipes_run_on_a_real_decode(kaldi, tmp_path):
     corpus = kaldi / "public/indonesian"
     reading = ("--N", 5, "--inv-acwt", 12)
     training = ("--skip-scoring", "true", corpus, corpus, corpus, corpus / "decode", "exp")
+    training = ("--set", "corrections=off", *training)
     succeeds("train_rescorer.sh", *reading, *training, cwd=tmp_path)
     arguments = ("exp/model", corpus, corpus, corpus / "decode", "out")
     run = succeeds("rescore_nbest.sh", *reading, *arguments, cwd=tmp_path)
     assert "%WER" in run.stdout
+    assert "(before is Kaldi at LM weight 12 and word penalty 0)\n" in run.stdout
     assert_scoring_picks_the_models_choice(tmp_path / "out", lm_weight=12)
 
 
@@ -142,6 +146,7 @@ def test_the_recipes_beat_tuned_kaldi_on_the_other_half(kaldi, rescore, tmp_path
         last = re.match(r"WER (\S+) before, (\S+) after", run.stdout.splitlines()[-1])
         assert last[2] == rescore("eval", data / "text", tmp_path / out / "text").stdout.split()[1]
     assert float(last[2]) < 2.5 < float(last[1]) < 3
+    assert float((tmp_path / "out/wer_10_0.0").read_text().split("%WER")[1].split()[0]) < 2.5
     assert_scoring_picks_the_models_choice(tmp_path / "out")
 
 
