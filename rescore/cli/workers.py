@@ -6,11 +6,10 @@ import gc
 import os
 import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
 from itertools import chain, islice
-from multiprocessing import get_context, parent_process
 
 from rescore.core.nbest import NBestList
 from rescore.model import Model
@@ -18,8 +17,9 @@ from rescore.rescoring.rescorer import batches
 from rescore.rescoring.result import Result
 from rescore.scorers.scorer_set import traits_of
 
-# Less input than this is done sooner than the workers could load the model.
-FEWEST_BATCHES = 3
+# A worker takes a second or two to load the model and to fill its caches. So workers start only
+# after this much CPU time, which few inputs outlast, and only if so many batches are left then.
+SECONDS_ALONE, FEWEST_BATCHES = 8.0, 2
 # In a worker, its copy of the model.
 _model: Model
 
@@ -27,13 +27,21 @@ _model: Model
 def rescore_in_workers(
     model: Model, lists: Iterable[NBestList], jobs: int, alternatives: int, word_confidence: bool
 ) -> Iterator[Result]:
-    """As `model.rescore_all`. Each worker is sent a copy of the model."""
+    """As `model.rescore_all`. A long input is shared among workers, each with its own model."""
     waiting, asked = batches(lists), (alternatives, word_confidence)
-    first = list(islice(waiting, FEWEST_BATCHES))
     is_large = any(traits_of(s).is_large for s in model.rescorer.scorer.scorers.scorers.values())
-    if jobs == 1 or is_large or len(first) < FEWEST_BATCHES:
-        yield from model.rescore_all(chain.from_iterable(chain(first, waiting)), *asked)
+    start = time.process_time()
+    for batch in waiting:
+        yield from model.rescorer.rescore(batch, *asked)
+        if jobs > 1 and not is_large and time.process_time() - start >= SECONDS_ALONE:
+            break
+    first = list(islice(waiting, FEWEST_BATCHES))
+    if len(first) < FEWEST_BATCHES:
+        yield from model.rescore_all(chain.from_iterable(first), *asked)
         return
+    from concurrent.futures import Future, ProcessPoolExecutor
+    from multiprocessing import get_context
+
     # Not forked, because the threads of the parser or of a user's scorer would not survive that.
     workers = ProcessPoolExecutor(jobs, get_context("spawn"), _prepare, (model, gc.get_threshold()))
     running: deque[Future[list[Result]]] = deque()
@@ -59,6 +67,8 @@ def _prepare(model: Model, thresholds: tuple[int, int, int]) -> None:
 
 
 def _exit_with_parent() -> None:
+    from multiprocessing import parent_process
+
     if parent := parent_process():
         parent.join()
         os._exit(1)

@@ -28,6 +28,7 @@ def test_workers_give_the_same_answers_and_the_same_errors(
     arguments = ("apply", finished_run / "model", lists, "--jsonl", "--jobs")
     alone = rescore(*arguments, 1).stdout
     monkeypatch.setattr("rescore.rescoring.rescorer.HYPOTHESES_AT_A_TIME", 20)
+    monkeypatch.setattr("rescore.cli.workers.SECONDS_ALONE", 0)
     assert rescore(*arguments, 2).stdout == alone
     lists.write_text(lists.read_text().replace("acoustic", "am"))
     failed = rescore(*arguments, 2)
