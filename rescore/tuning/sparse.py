@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from array import array
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import repeat
-from typing import Any
+from itertools import chain, count, islice, repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rescore.core.state import State
-from rescore.core.table import Floats, ScoreTable
+from rescore.core.table import Floats, Ints, ScoreTable
 from rescore.tuning.gradient import Criterion, log_linear_loss, minimise
 
 # A feature that is listed twice counts twice.
 Features = Iterable[str]
 FEWEST_GROUPS, STEPS = 2, 60
+# The features of all groups at once would take several times the memory of their differences.
+GROUPS_AT_A_TIME = 500
 
 
 @dataclass(frozen=True)
@@ -46,53 +49,82 @@ def fit_sparse(
     columns, one value per row, that are fitted alongside and then left out, so that the features
     learn only what those columns miss.
     """
-    names, matrix, sizes, gains = _feature_matrix(groups)
-    if not sizes or not names:
+    # A new feature gets the next column.
+    index: dict[str, int] = defaultdict(count().__next__)
+    parts, sizes, gains = [], list[int](), array("d")
+    waiting = iter(groups)
+    while some := list(islice(waiting, GROUPS_AT_A_TIME)):
+        parts.append(_differences([rows for rows, _ in some], index))
+        sizes += [len(rows) for rows, _ in some]
+        gains.extend(gain for _, own in some for gain in own)
+    if not index:
         return SparseWeights({})
+    kept, matrix = _telling_columns(parts, len(index))
     table = ScoreTable.from_columns(
-        repeat("", len(sizes)), sizes, {str(index): column for index, column in enumerate(base)}
+        repeat("", len(sizes)), sizes, {str(number): column for number, column in enumerate(base)}
     )
-    # Only differences within a group matter, and most features are shared by its rows.
-    matrix = matrix - matrix[table.starts[table.groups]]
-    kept = np.flatnonzero(_groups_per_feature(matrix, table) >= FEWEST_GROUPS)
-    weights = _fit_beside(matrix[:, kept], table, log_linear_loss(table, gains), l2)
-    rounded = weights.astype(np.float32).tolist()  # as they will be when saved and loaded
+    weights = _fit_beside(matrix, table, log_linear_loss(table, np.asarray(gains)), l2)
+    names, rounded = list(index), weights.astype(np.float32).tolist()  # as they will be saved
     return SparseWeights({names[i]: w for i, w in zip(kept, rounded, strict=True) if abs(w) > 1e-4})
 
 
-def _feature_matrix(
-    groups: Iterable[tuple[Sequence[Features], Sequence[float]]],
-) -> tuple[list[str], Any, list[int], Floats]:
+class _Differences(NamedTuple):
+    """Some groups as a sparse matrix: each row's counts minus those of its group's first row.
+
+    The features `telling` are not all zero in so many `groups`.
+    """
+
+    matrix: Any
+    telling: Ints
+    groups: Ints
+
+
+def _differences(groups: Sequence[Sequence[Features]], index: Mapping[str, int]) -> _Differences:
+    """Only differences within a group matter, and most features are shared by its rows."""
     from scipy.sparse import csr_array
 
-    index: dict[str, int] = {}
-    columns, row_ends, sizes, gains = array("i"), array("q", [0]), [], array("d")
-    for rows, row_gains in groups:
-        for features in rows:
-            columns.extend([index.setdefault(feature, len(index)) for feature in features])
-            row_ends.append(len(columns))
-        sizes.append(len(rows))
-        gains.extend(row_gains)
-    matrix = csr_array(
-        (np.ones(len(columns), np.float32), np.asarray(columns), np.asarray(row_ends)),
-        shape=(len(row_ends) - 1, len(index)),
-    )
-    matrix.sum_duplicates()
-    return list(index), matrix, sizes, np.asarray(gains)
+    columns, row_ends = list[int](), [0]
+    for features in chain.from_iterable(groups):
+        columns += map(index.__getitem__, features)
+        row_ends.append(len(columns))
+    rows, sizes = len(row_ends) - 1, list(map(len, groups))
+    places = np.array(columns, np.int32), np.array(row_ends, np.int32)
+    counts = csr_array((np.ones(len(columns), np.float32), *places), shape=(rows, len(index)))
+    counts.sum_duplicates()
+    offsets = np.cumsum([0, *sizes], dtype=np.int32)
+    # The copy gives back the room that was kept for the entries that cancelled.
+    matrix = (counts - counts[np.repeat(offsets[:-1], sizes)]).copy()
+    membership = csr_array((np.ones(rows, np.float32), np.arange(rows, dtype=np.int32), offsets))
+    return _Differences(matrix, *np.unique((membership @ abs(matrix)).indices, return_counts=True))
 
 
-def _groups_per_feature(matrix: Any, table: ScoreTable) -> Floats:
-    from scipy.sparse import csr_array
+def _telling_columns(parts: list[_Differences], width: int) -> tuple[Ints, Any]:
+    """The features that are kept, and their matrix. It takes the parts out of the list."""
+    from scipy.sparse import vstack
 
-    rows = len(table.groups)
-    membership = csr_array((np.ones(rows, np.float32), np.arange(rows), table.offsets))
-    return np.bincount((membership @ abs(matrix)).indices, minlength=matrix.shape[1]).astype(float)
+    in_groups = np.zeros(width, np.int64)
+    for part in parts:
+        in_groups[part.telling] += part.groups
+    kept, narrowed = np.flatnonzero(in_groups >= FEWEST_GROUPS), []
+    while parts:
+        matrix = parts.pop(0).matrix
+        matrix.resize(matrix.shape[0], width)
+        narrowed.append(matrix[:, kept])
+    return kept, vstack(narrowed, format="csr")
 
 
 def _fit_beside(matrix: Any, table: ScoreTable, criterion: Criterion, l2: float) -> Floats:
-    from scipy.sparse import csr_array, hstack
+    from scipy.sparse.linalg import LinearOperator
 
     dense = table.values - table.values[table.starts][table.groups]
     dense /= np.maximum(dense.std(axis=0), 1e-9)
-    features = hstack([matrix, csr_array(dense)], format="csr", dtype=np.float64)
-    return minimise(features, criterion, l2, np.zeros(features.shape[1]), STEPS)[: matrix.shape[1]]
+    matrix.data = matrix.data.astype(np.float64)  # or else each product would make this copy
+    rows, width = matrix.shape
+    # The two side by side, without a copy of either.
+    features = LinearOperator(
+        (rows, width + dense.shape[1]),
+        matvec=lambda weights: matrix @ weights[:width] + dense @ weights[width:],
+        rmatvec=lambda slopes: np.concatenate([matrix.T @ slopes, slopes @ dense]),
+        dtype=np.float64,
+    )
+    return minimise(features, criterion, l2, np.zeros(features.shape[1]), STEPS)[:width]
