@@ -51,15 +51,23 @@ class ClassMembers:
 
     def abstract(self, sentences: Sequence[Words]) -> tuple[list[Words], Floats]:
         """The sentences over classes, and for each the log probability of its phrases."""
+        if not self.classes:
+            return list(sentences), np.zeros(len(sentences))
         distinct = {words: self._abstract(words) for words in set(sentences)}
         found = [distinct[words] for words in sentences]
         return [tokens for tokens, _ in found], np.array([logprob for _, logprob in found])
 
     def _abstract(self, words: Words) -> tuple[Words, float]:
-        tokens = self.classes.abstract(words) if self.classes else words
-        if tokens == words:
-            return words, 0.0
-        return tokens, sum(self.logprobs[phrase] for phrase in _phrases(self.classes, words))
+        """As `Classes.abstract`, in one pass with the sum."""
+        tokens: list[str] = []
+        logprob, done = 0.0, 0
+        for start, end, name, _ in self.classes.mentions(words):
+            if start >= done:
+                tokens += (*words[done:start], f"<{name}>")
+                logprob += self.logprobs[" ".join(words[start:end])]
+                done = end
+        abstracted = (*tokens, *words[done:])
+        return (words, 0.0) if abstracted == words else (abstracted, logprob)
 
     def to_state(self) -> State:
         return {"classes": self.classes.to_state(), "logprobs": dict(self.logprobs)}

@@ -141,7 +141,11 @@ class _Reader:
             segment=self._segment(record.get("segment")),
         )
 
-    def _hypothesis(self, record: object) -> Hypothesis:
+    def _hypothesis(self, record: Any) -> Hypothesis:
+        # Nearly every hypothesis is a text with scores, which the checker alone can judge.
+        is_plain = type(record) is dict and len(record) == 2 and "text" in record
+        if is_plain and type(record.get("scores")) is dict:
+            return self._checker.hypothesis(record["text"], record["scores"], self._line)
         if isinstance(record, str):
             record = {"text": record}
         if not isinstance(record, dict):

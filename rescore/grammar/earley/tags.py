@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from decimal import MAX_PREC, Decimal, localcontext
+from functools import lru_cache
 from itertools import groupby
 
 from rescore.core.meaning import Meaning
@@ -38,14 +39,20 @@ class TagReader:
         self._skipped = {number for number, c in enumerate(categories) if c.skipped}
         self._wildcards = {number for number, c in enumerate(categories) if c.wildcard}
         self._has_values = bool(grammar.values) or any(self._value_tags)
+        self._silent = {
+            n for n, c in enumerate(categories) if not (c.tags or self._entry_values[n])
+        }
 
     def meaning(self, nodes: list[Node], words: Words) -> Meaning:
         if not self._gives_meanings:
             return NO_MEANING
         atoms: list[str] = []
-        values: list[str | None] = []  # what each node so far offers to those above
+        values: list[str | None] = [None] * len(nodes)  # what each node offers to those above
         for top, (category, _, _) in enumerate(nodes):
-            values.append(self._offered(nodes, top, values, words) if self._has_values else None)
+            if category in self._silent:
+                continue
+            if self._value_tags[category] or self._entry_values[category]:
+                values[top] = self._offered(nodes, top, values, words)
             atoms += self._atoms[category]
             for tag in self._slots[category]:
                 if function := function_of(tag):
@@ -55,7 +62,7 @@ class TagReader:
                     value = nearest or self._text(tag, nodes, top, words)
                 if value not in (FAILED, NO_VALUE):
                     atoms.append(tag.removesuffix(function or "") + value)
-        return frozenset(atoms)
+        return _shared_meaning(tuple(atoms))
 
     def _offered(
         self, nodes: list[Node], top: int, values: Sequence[str | None], words: Words
@@ -149,6 +156,12 @@ def apply_function(function: str, operands: Sequence[str]) -> str:
     with localcontext(prec=MAX_PREC):
         numbers = list(map(Decimal, operands))
         return f"{Decimal(sum(numbers) if function == SUM else math.prod(numbers)).normalize():f}"
+
+
+@lru_cache(1 << 12)
+def _shared_meaning(atoms: tuple[str, ...]) -> Meaning:
+    """Many parses have one meaning, which is then stored and hashed once."""
+    return frozenset(atoms)
 
 
 def _nearest_value(nodes: list[Node], top: int, values: Sequence[str | None]) -> str | None:
