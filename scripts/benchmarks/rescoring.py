@@ -4,12 +4,19 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
-from .measure import RESCORE, Row, measure
+from .first_release import COMMIT, first_release
+from .measure import RESCORE, Row, Usage, measure
+
+Arguments = list[str | Path]
 
 CONFIG = Path(__file__).parents[2] / "conf/dstc2.yaml"
+LISTS, MOST_MB = 11_677, 2000
+# As ratios of CPU time to the first release's.
+APPLY_TARGET, TRAINING_TARGET = 1.5, 1.5
 ONE_AT_A_TIME = """
 import statistics, sys, time
 from rescore import Model, read_lists
@@ -29,14 +36,19 @@ GRIDS = {
 
 
 def rows(data: Path, work: Path, scale: int) -> Iterator[Row]:
-    source, model = data / "dstc2", work / "model1"
+    source, model = data / "dstc2", work / "model"
     larger = _repeated(source, work / f"data{scale}", scale)
-    training = measure([*RESCORE, "train", CONFIG, "--data", larger, "-o", work / f"model{scale}"])
-    met = training.seconds < 180 and training.peak_mb < 2000
-    target = ("3 minutes, 2 GB", met) if scale == 1 else ("", None)
-    yield Row(f"train on DSTC2, {11_677 * scale:,} lists", training, "", None, "", *target)
-    if not model.exists():
-        measure([*RESCORE, "train", CONFIG, "--data", source, "-o", model])
+    # Of the two turns, the first also fills the compiler's cache.
+    ours, first = _in_turns(work, lambda end: _train(source, work / f"model{end}"), turns=2)
+    if scale == 1:
+        ratio = ours.cpu_seconds / first.cpu_seconds
+        met = ours.seconds < 180 and ours.peak_mb < MOST_MB
+        yield Row(f"train on DSTC2, {LISTS:,} lists", ours, "", None, "", "3 minutes, 2 GB", met)
+        result, target = f"{ratio:.2f} times as long", f"at most {TRAINING_TARGET} times"
+        yield _cpu_row("train on DSTC2", ours, first, result, target, ratio <= TRAINING_TARGET)
+        yield _apply_beside_the_first_release(source / "dev/nbest.jsonl", work)
+    else:
+        yield _train_on_more(larger, work, scale, ours)
     yield _apply(model, source / "dev/nbest.jsonl", larger / "many.jsonl", scale)
     if scale == 1:
         yield from _latency(model, source / "dev/nbest.jsonl", work)
@@ -44,6 +56,52 @@ def rows(data: Path, work: Path, scale: int) -> Iterator[Row]:
         fresh = ["env", f"NUMBA_CACHE_DIR={work / 'cache'}", f"MPLCONFIGDIR={work / 'fonts'}"]
         demo = measure([*fresh, *RESCORE, "demo", "-o", work / "demo"])
         yield Row("demo, with first compilation", demo, "", None, "", "60 s", demo.seconds < 60)
+
+
+def _train(corpus: Path, model: Path) -> Arguments:
+    return ["train", CONFIG, "--data", corpus, "-o", model]
+
+
+def _in_turns(work: Path, arguments: Callable[[str], Arguments], turns: int) -> list[Usage]:
+    """Our run and the first release's of least CPU time. By turns, a busy moment favours neither.
+
+    `arguments` is given an ending that tells the two releases' models apart.
+    """
+    commands = {"": RESCORE, "-first": first_release(work)}
+    runs = [
+        [measure([*command, *arguments(end)]) for end, command in commands.items()]
+        for _ in range(turns)
+    ]
+    return [min(own, key=lambda run: run.cpu_seconds) for own in zip(*runs, strict=True)]
+
+
+def _cpu_row(work: str, ours: Usage, first: Usage, result: str, target: str, met: bool) -> Row:
+    usage = replace(ours, seconds=ours.cpu_seconds)
+    peer = f"commit {COMMIT}, {first.peak_mb:.0f} MB"
+    return Row(f"{work}, CPU time", usage, peer, first.cpu_seconds, result, target, met)
+
+
+def _apply_beside_the_first_release(lists: Path, work: Path) -> Row:
+    """Each release applies the model that it trained, with its own defaults."""
+    ours, first = _in_turns(
+        work, lambda end: ["apply", work / f"model{end}", lists, "--jsonl"], turns=3
+    )
+    ratio = first.cpu_seconds / ours.cpu_seconds
+    result, target = f"{ratio:.2f} times as fast", f"{APPLY_TARGET} times as fast"
+    return _cpu_row("apply on DSTC2 dev", ours, first, result, target, ratio >= APPLY_TARGET)
+
+
+def _train_on_more(corpus: Path, work: Path, scale: int, once: Usage) -> Row:
+    """`once` is our training on the corpus as it stands."""
+    ours, first = _in_turns(work, lambda end: _train(corpus, work / f"larger{end}"), turns=1)
+    growth = ours.cpu_seconds / once.cpu_seconds
+    result = (
+        f"{ours.cpu_seconds / first.cpu_seconds:.2f} times as long; "
+        f"{growth:.1f} times our time on {LISTS:,}"
+    )
+    met = ours.peak_mb < MOST_MB and growth <= scale
+    name = f"train on DSTC2, {LISTS * scale:,} lists"
+    return _cpu_row(name, ours, first, result, "2 GB, linear time", met)
 
 
 def _apply(model: Path, lists: Path, many: Path, scale: int) -> Row:
