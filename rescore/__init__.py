@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Any
 from rescore.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from rescore.api import combine, evaluate, evaluate_meanings, train, write_lists
+    from rescore.api import (
+        combine,
+        evaluate,
+        evaluate_meanings,
+        explain,
+        run,
+        sweep,
+        train,
+        write_lists,
+    )
     from rescore.core.candidate import Edit
     from rescore.core.errors import RescoreError
     from rescore.core.nbest import Hypothesis, NBestList
@@ -26,6 +35,9 @@ _HOMES = {
     "combine": "api",
     "evaluate": "api",
     "evaluate_meanings": "api",
+    "explain": "api",
+    "run": "api",
+    "sweep": "api",
     "train": "api",
     "write_lists": "api",
     "Corpus": "scorers.base",
@@ -62,7 +74,10 @@ __all__ = [
     "combine",
     "evaluate",
     "evaluate_meanings",
+    "explain",
     "read_lists",
+    "run",
+    "sweep",
     "train",
     "write_lists",
 ]
