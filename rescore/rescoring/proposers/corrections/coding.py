@@ -130,7 +130,7 @@ class Sentences:
 def pack(sentences: Sequence[Coded]) -> NDArray[np.int32]:
     """Coded sentences as one array to save: how many they are, their lengths, and their codes.
 
-    >>> unpack(pack(["ab", "", "\\ud800"])) == ["ab", "", "\\ud800"]
+    >>> unpack(pack(["ab", "", "\\ud800\\udc00"])) == ["ab", "", "\\ud800\\udc00"]
     True
     """
     codes = np.frombuffer("".join(sentences).encode(*_ENCODING), "<i4")
@@ -152,6 +152,12 @@ def ranges(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
     sizes = np.maximum(ends - starts, 0)
     owners = np.repeat(np.arange(len(sizes)), sizes)
     return owners, np.arange(len(owners)) + (starts - np.cumsum(sizes) + sizes)[owners]
+
+
+def gaps_and_words(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    """Spans as ranges in a row of gaps and words in turn. An empty span covers its gap."""
+    is_empty = starts == ends
+    return 2 * starts + ~is_empty, 2 * ends + is_empty
 
 
 def joint_keys(first: ArrayLike, *others: ArrayLike) -> Ints:

@@ -14,6 +14,7 @@ from rescore.rescoring.proposers.corrections.cases import Case, Mistakes
 from rescore.rescoring.proposers.corrections.coding import (
     Coded,
     Sentences,
+    gaps_and_words,
     joint_keys,
     pack,
     ranges,
@@ -141,22 +142,16 @@ def _count_spans(
 ) -> Tally:
     _, starts, ends = _places(heard, [mistakes.blocks for mistakes in counted])
     is_wrong = np.zeros(2 * len(heard.codes), bool)
-    is_wrong[ranges(*_gaps_and_words(starts, ends))[1]] = True
+    is_wrong[ranges(*gaps_and_words(starts, ends))[1]] = True
     wrong_before = np.cumsum(is_wrong) - is_wrong
     owners, starts, ends = _spans(heard, confused)
-    low, high = _gaps_and_words(starts, ends)
+    low, high = gaps_and_words(starts, ends)
     seen = weights[:, owners]
     right = seen * (wrong_before[low] == wrong_before[high])
     spans = Tally.of(in_context(heard, starts, ends), *seen, *right)
     # Most spans were in one list and were right there, which says little and takes much room.
     _, seen, _, right = spans.sums[:-1].T
     return spans.keep((seen > 1.01) | (right < seen))
-
-
-def _gaps_and_words(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
-    """Spans as ranges in a row of gaps and words in turn. An empty span covers its gap."""
-    is_empty = starts == ends
-    return 2 * starts + ~is_empty, 2 * ends + is_empty
 
 
 def _worth_trying(olds: Ints, counts: Sums, seen: Sums) -> Ints:

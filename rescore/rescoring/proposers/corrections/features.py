@@ -14,7 +14,12 @@ from rapidfuzz.distance import Indel
 from rapidfuzz.process import cpdist
 
 from rescore.core.table import Floats
-from rescore.rescoring.proposers.corrections.coding import Codebook, Sentences
+from rescore.rescoring.proposers.corrections.coding import (
+    Codebook,
+    Sentences,
+    gaps_and_words,
+    ranges,
+)
 from rescore.rescoring.proposers.corrections.confusions import (
     CONTEXTS,
     Counts,
@@ -36,6 +41,8 @@ Columns = dict[str, np.ndarray]
 SMOOTHING = 2
 # The share of the time that unseen words are taken to be right.
 USUALLY_RIGHT = 0.7
+# So many of the lowest codes, which are those of the commonest words, are shown to the trees.
+NAMED_WORDS = 32
 SYSTEM = "system "
 
 
@@ -45,6 +52,7 @@ def features(
     columns = _shape(edits, codebook) | _support(edits)
     columns |= _systems(edits, systems, columns["votes saved"])
     columns |= _confusions(edits, memory) | _language(edits, memory)
+    columns |= _rivals(edits, columns)
     return {name: np.asarray(column, np.float32) for name, column in columns.items()}
 
 
@@ -67,6 +75,8 @@ def _shape(edits: EditTable, codebook: Codebook) -> Columns:
         "length": length,
         "words before": np.minimum(edits.starts, 3),
         "words after": np.minimum(length - edits.ends, 3),
+        "first old": np.minimum(old.codes[old.starts], NAMED_WORDS),
+        "first new": np.minimum(new.codes[new.starts], NAMED_WORDS),
         "repeats": repeats(new) - repeats(old),
         "old letters": np.array(list(map(len, old_letters))),
         "new letters": np.array(list(map(len, new_letters))),
@@ -158,6 +168,29 @@ def _language(edits: EditTable, memory: Memory) -> Columns:
         "rarest new": _magnitude(new.reduce(np.minimum, counts)),
         "old sentence": _magnitude(memory.sentences[winners.whole_keys()][0])[edits.owners],
         "new sentence": _magnitude(memory.sentences[edited.whole_keys()][0]),
+    }
+
+
+def _rivals(edits: EditTable, columns: Columns) -> Columns:
+    """How an edit compares with the best that the list offers for its words, and beside them."""
+    low, high = gaps_and_words(*edits.places)
+    rows, covered = ranges(low, high)
+    firsts = np.searchsorted(rows, np.arange(len(edits)))
+
+    def best(values: np.ndarray) -> np.ndarray:
+        highest = np.zeros(2 * len(edits.winners.codes) + 1, values.dtype)
+        np.maximum.at(highest, covered, values[rows])
+        return highest
+
+    votes, posteriors = columns["votes for"], columns["posteriors for"]
+    ngram = columns["ngram"] * edits.sizes
+    disputed = best(votes)
+    return {
+        "votes behind": votes - np.maximum.reduceat(disputed[covered], firsts),
+        "posteriors behind": posteriors - np.maximum.reduceat(best(posteriors)[covered], firsts),
+        "ngram behind": ngram - np.maximum.reduceat(best(ngram * (votes > 0))[covered], firsts),
+        "disputed before": np.maximum(disputed[low - 1], disputed[low - 2]),
+        "disputed after": np.maximum(disputed[high], disputed[high + 1]),
     }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,7 +25,7 @@ from rescore.rescoring.proposers.corrections.choice import compatible, with_edit
 from rescore.rescoring.proposers.corrections.coding import Codebook, Coded
 from rescore.rescoring.proposers.corrections.edit_table import EditTable
 from rescore.rescoring.proposers.corrections.evidence import evidence
-from rescore.rescoring.proposers.corrections.features import features
+from rescore.rescoring.proposers.corrections.features import NAMED_WORDS, features
 from rescore.rescoring.proposers.corrections.gains import Examples, GainModel
 from rescore.rescoring.proposers.corrections.memory import Memory, evenly
 from rescore.rescoring.scored_lists import Decisions, ScoredLists
@@ -76,7 +77,9 @@ class Corrections(Proposer):
         decisions: Decisions,
         settings: CorrectionSettings,
     ) -> Self | None:
-        codebook, units = Codebook(), lists.units
+        units = lists.units
+        heard = Counter(word for own in decisions.candidates for word in tokens(own.words, units))
+        codebook = Codebook.of([word for word, _ in heard.most_common(NAMED_WORDS)])
         cases, folds = _training_cases(lists, decisions, codebook)
         if len(cases) < FEWEST_LISTS:
             return None

@@ -1,7 +1,7 @@
 """A weight for each word in each situation, for what the trees cannot know.
 
-The trees see no words. These weights learn, for instance, that one system is to be believed when
-it says "uh", or that "yes" is likely after a question.
+The trees know only the commonest words. These weights learn, for instance, that one system is to be
+believed when it says "uh", or that "yes" is likely after a question.
 """
 
 from __future__ import annotations
