@@ -34,6 +34,8 @@ MOST_REPEATS = 3
 MOST_ANALYSES, MOST_MEANINGS = 10, 6
 # How much a closed slot keeps for words that it has not seen, beside an open slot's 1.
 CLOSED_UNSEEN = 0.02
+# The weight of the networks' log probability beside the tagger's. Chosen on SLURP and Snips.
+NETWORKS_WEIGHT = 0.15
 # The chance that a meaning is right without a closed slot whose words are like none of its values.
 NO_VALUE = 1e-3
 
@@ -205,11 +207,12 @@ class OpenParser(Parser):
             options[start, end, slot] = [(f"{slot}={c.value}", c.probability) for c in own]
             for choice in own:
                 values.setdefault(f"{slot}={choice.value}", Value(start, end, *choice[2:]))
+        logprobs = self._logprobs(words, analyses)
         meanings: dict[Meaning, float] = defaultdict(float)
         shapes: dict[Meaning, float] = defaultdict(float)
         atoms: dict[str, float] = defaultdict(float)
         firsts = []
-        for analysis in analyses:
+        for analysis in _reweighed(analyses, logprobs):
             frame, spans, probability = analysis
             shapes[frame.union([f"{span[2]}=" for span in spans])] += probability
             for atom in sorted(frame):
@@ -221,11 +224,12 @@ class OpenParser(Parser):
             firsts.append(readings[0][0])
             for meaning, share in readings:
                 meanings[meaning] += share
-        ranked = sorted(zip(firsts, analyses, strict=True), key=lambda pair: -meanings[pair[0]])
+        rows = zip(firsts, analyses, logprobs, strict=True)
+        ranked = sorted(rows, key=lambda row: -meanings[row[0]])
         return [
             TaggedParse(
                 _tree(words, analysis),
-                self._logprob(words, analysis),
+                logprob,
                 len(words),
                 meaning,
                 wildcards=tuple(s[:2] for s in analysis.spans if s[2] in self.grammar.open_slots),
@@ -234,18 +238,30 @@ class OpenParser(Parser):
                 atoms=atoms,
                 values=values,
             )
-            for meaning, analysis in ranked[:k]
+            for meaning, analysis, logprob in ranked[:k]
         ]
 
-    def _logprob(self, words: Words, analysis: Analysis) -> float:
+    def _logprobs(self, words: Words, analyses: Sequence[Analysis]) -> list[float]:
         numbers = self._numbers
-        children = [len(numbers) + token for token in self.grammar.vocabulary.tokens(words)]
-        total = 0.0
-        for start, end, slot in reversed(analysis.spans):
-            total += self._walk(numbers[f"{slot}="], children[start:end])
-            children[start:end] = [numbers[f"{slot}="]]
-        frame = numbers[_name(analysis.frame)]
-        return total + self._walk(frame, children) + self._walk(self.grammar.root, [frame])
+        symbols = [len(numbers) + token for token in self.grammar.vocabulary.tokens(words)]
+        of_spans: dict[tuple[int, int, str], float] = {}
+        logprobs = []
+        for frame, spans, _ in analyses:
+            (parent, total), children = self._frames[frame], list(symbols)
+            for span in reversed(spans):
+                start, end, slot = span[0], span[1], numbers[f"{span[2]}="]
+                if span not in of_spans:
+                    of_spans[span] = self._walk(slot, symbols[start:end])
+                total += of_spans[span]
+                children[start:end] = [slot]
+            logprobs.append(total + self._walk(parent, children))
+        return logprobs
+
+    @cached_property
+    def _frames(self) -> dict[Meaning, tuple[int, float]]:
+        """Each frame's category and its log probability."""
+        numbers = {f: self._numbers[_name(f)] for f in self.grammar.tagger.frames.frames}
+        return {f: (n, self._walk(self.grammar.root, [n])) for f, n in numbers.items()}
 
     def _walk(self, parent: int, symbols: Sequence[int]) -> float:
         """The log probability of a parent's children, as `Grammar` defines it."""
@@ -274,6 +290,19 @@ class OpenParser(Parser):
     @cached_property
     def _states(self) -> tuple[list[float], list[float]]:
         return self.grammar.states["end"].tolist(), self.grammar.states["backoff"].tolist()
+
+
+def _reweighed(analyses: Sequence[Analysis], logprobs: Sequence[float]) -> Sequence[Analysis]:
+    """The networks' say moves probability among the analyses, and leaves their sum as it is."""
+    if len(analyses) == 1:
+        return analyses
+    peak, mass = max(logprobs), sum(analysis.probability for analysis in analyses)
+    odds = [
+        analysis.probability * math.exp(NETWORKS_WEIGHT * (logprob - peak))
+        for analysis, logprob in zip(analyses, logprobs, strict=True)
+    ]
+    scale = mass / sum(odds)
+    return [Analysis(a.frame, a.spans, scale * own) for a, own in zip(analyses, odds, strict=True)]
 
 
 def _readings(

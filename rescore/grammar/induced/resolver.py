@@ -75,8 +75,8 @@ class Resolver:
         open_slots: frozenset[str],
     ) -> Resolver:
         writing = Writing.learn(utterance[0] for utterance in utterances)
-        resolver = cls(known, open_slots, writing, _trust(utterances))
         chance, has_errors = random.Random(0), any(len(u) > 1 for u in utterances)
+        resolver = cls(known, open_slots, writing, _trust(utterances) if has_errors else {})
         queries, right, rights = [], [], []
         for at in chance.sample(range(len(owns)), min(len(owns), MOST_UTTERANCES)):
             transcript = utterances[at][0]
@@ -163,7 +163,8 @@ class Resolver:
                 near * sentence_doubt,
                 *_NO_COPY,
             )
-        if slot in self.open_slots and not (choices and choices[0].evidence == "words"):
+        is_known = bool(choices) and choices[0].evidence == "words"
+        if slot in self.open_slots and not is_known and self._could_be_value(query):
             value = self.writing.write(slot, query.words[query.start : query.end])
             choices.append(Choice(value, 0.0, "words", 1.0, 0, False))
             counts = math.log1p(total), query.end - query.start
@@ -171,16 +172,28 @@ class Resolver:
             rows += (math.sqrt(sentence_doubt), *counts)
         return choices, [*rows, *_NO_VALUE, *_NO_COPY]
 
+    def _could_be_value(self, query: Query) -> bool:
+        """Recognisers mark what they missed with the likes of `<unk>`, which no value holds."""
+        words, start, end = query[:3]
+        if words[start - 1 : start] == ("<",) or words[end : end + 1] == (">",):
+            return False
+        initials = self._initials
+        return all(word[0].isalnum() or word[0] in initials for word in words[start:end])
+
+    @cached_property
+    def _initials(self) -> set[str]:
+        values = (value for of_slot in self.known.values.values() for value in of_slot)
+        return {word[:1] for value in values for word in value.split("_")} - set("<[")
+
     def _trusts(self, words: Words, transcript: Words | None) -> list[float]:
         """The log probability that each word is right. A training word leaves itself out."""
         trusts = []
         for word in words:
             right, wrong = self.trust.get(word, (0, 0))
-            if transcript is not None:
-                right, wrong = (
-                    right - (word in transcript),
-                    max(wrong - (word not in transcript), 0),
-                )
+            if transcript is not None and word in transcript:
+                right = max(right - 1, 0)
+            elif transcript is not None:
+                wrong = max(wrong - 1, 0)
             trusts.append(math.log((right + 1) / (right + wrong + 1.2)))
         return trusts
 

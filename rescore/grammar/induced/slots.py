@@ -37,11 +37,12 @@ class Annotated(NamedTuple):
     spans: tuple[Span, ...]
 
 
-# The share of a slot's occurrences whose value was seen once estimates how often the next value
-# will be new (Good and Turing). From this share, and this many such values, the slot is open.
-LEAST_NEW_SHARE, FEWEST_NEW_VALUES = 0.05, 3
-# A few rare values in a closed domain do not pay for a tagger: open values need this many, and
-# this share of the sentences.
+# The share of a slot's occurrences whose value was seen once, and is not in its class, estimates
+# how often the next value will be new (Good and Turing). From this share the slot is open. More is
+# asked where the user has listed the values.
+LEAST_NEW_SHARE, LEAST_UNLISTED_SHARE, FEWEST_UNLISTED = 0.02, 0.05, 3
+# A few rare values in a closed domain do not pay for a tagger. The open slots together need this
+# many, and one in every hundred sentences.
 FEWEST_NEW_IN_ALL, LEAST_NEW_SHARE_IN_ALL = 8, 0.01
 # A name that nearly every sentence has, like `intent`, is a slot only if nearly always spelled.
 MOSTLY, NEARLY_ALWAYS = 0.5, 0.9
@@ -74,7 +75,9 @@ def find_slots(located: Sequence[Annotated], given: Classes) -> Slots:
         is_everywhere = total >= NEARLY_ALWAYS * len(located)
         listed = given.phrases.get(given.filling(name) or "", {})
         once = sum(count == 1 and value not in listed for value, count in counts.items())
-        if once >= max(FEWEST_NEW_VALUES, LEAST_NEW_SHARE * total):
+        unlisted = max(FEWEST_UNLISTED, LEAST_UNLISTED_SHARE * total)
+        is_said = counts.total() >= MOSTLY * total or once >= FEWEST_NEW_IN_ALL
+        if is_said and once >= (unlisted if listed else LEAST_NEW_SHARE * total):
             new[name] = once
         if name in new or counts.total() >= (NEARLY_ALWAYS if is_everywhere else MOSTLY) * total:
             spelled.add(name)
