@@ -1,4 +1,4 @@
-"""Decides which value the words of a span stand for: themselves, or a known value misheard.
+"""Decides which value the words of a span stand for: themselves, or a value misheard.
 
 It is a log-linear model over these choices and one more, that the value is none of them.
 """
@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import random
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -16,10 +16,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rescore.core.nbest import Words
-from rescore.core.sounds import SoundIndex, letters
+from rescore.core.sounds import SoundIndex, letters, likeness
 from rescore.core.state import State
 from rescore.core.table import Floats, ScoreTable
 from rescore.grammar.induced.known_values import KnownValues, Own, Utterance
+from rescore.grammar.induced.mending import Mending
 from rescore.grammar.induced.slots import Annotated, squeezed
 from rescore.grammar.induced.writing import Writing
 from rescore.tuning.gradient import log_linear_loss, minimise
@@ -31,6 +32,10 @@ MOST_UTTERANCES = 2500
 LEAST_PROBABILITY = 0.01
 # Without hypotheses to learn from, so many of the training sentences get a slip in one value.
 SLIPS = 0.3
+
+# The features of known values, of copied words and of mended words begin at these places.
+_KNOWN, _COPIED, _MENDED, _FEATURES = 0, 14, 22, 27
+PENALTY = 0.3
 
 Evidence = Literal["words", "likeness", "confusion"]
 
@@ -56,13 +61,22 @@ class Query(NamedTuple):
     own: Own | None = None
 
 
+class _Doubts(NamedTuple):
+    """Minus the log probability of hearing rightly: a span, its worst word, and the others."""
+
+    inside: float
+    worst: float
+    around: float
+
+
 @dataclass(frozen=True)
 class Resolver:
-    """`trust` has, for words of the training data, the log odds that they are heard rightly."""
+    """`trust` has for each word how often it was said, and how often it was only heard."""
 
     known: KnownValues
     open_slots: frozenset[str]
     writing: Writing
+    mending: Mending
     trust: Mapping[str, tuple[int, int]]
     weights: Floats = field(default_factory=lambda: np.zeros(0))
 
@@ -76,8 +90,9 @@ class Resolver:
     ) -> Resolver:
         writing = Writing.learn(utterance[0] for utterance in utterances)
         chance, has_errors = random.Random(0), any(len(u) > 1 for u in utterances)
-        resolver = cls(known, open_slots, writing, _trust(utterances) if has_errors else {})
-        queries, right, rights = [], [], []
+        trust = _trust(utterances) if has_errors else {}
+        resolver = cls(known, open_slots, writing, Mending.learn(utterances), trust)
+        queries, right, transcripts = [], [], []
         for at in chance.sample(range(len(owns)), min(len(owns), MOST_UTTERANCES)):
             transcript = utterances[at][0]
             sentences = list(utterances[at])
@@ -86,14 +101,15 @@ class Resolver:
             for one in sentences:
                 queries += [Query(one.words, *span[:3], owns[at]) for span in one.spans]
                 right += [span.value for span in one.spans]
-                rights += [transcript.words] * len(one.spans)
-        choices, table = resolver._table(queries, rights)
+                transcripts += [transcript.words] * len(one.spans)
+        choices, table = resolver._table(queries, transcripts)
         gains = []
         for own, value in zip(choices, right, strict=True):
             hits = [squeezed(choice.value) == squeezed(value) for choice in own]
             gains += [*hits, not any(hits)]
         loss = log_linear_loss(table, np.array(gains, np.float64))
-        return replace(resolver, weights=minimise(table.values, loss, 0.3, _PRIOR * 0, 100))
+        weights = minimise(table.values, loss, PENALTY, np.zeros(_FEATURES), steps=100)
+        return replace(resolver, weights=weights)
 
     def __call__(self, queries: Sequence[Query]) -> list[list[Choice]]:
         """The likely values of each span, likeliest first. There may be none."""
@@ -114,63 +130,68 @@ class Resolver:
         """Each span's choices, and their features followed by a row for none of them."""
         texts = [squeezed("".join(q.words[q.start : q.end])) for q in queries]
         nearest = self._nearest(zip((query.slot for query in queries), texts, strict=True))
-        choices, rows, trusts = [], [], {}
+        choices, rows, trusts = [], list[float](), {}
         for query, text, transcript in zip(queries, texts, transcripts, strict=True):
             if (key := (query.words, transcript)) not in trusts:
                 trusts[key] = self._trusts(*key)
-            own, features = self._describe(query, text, nearest[query.slot, text], trusts[key])
-            choices.append(own)
-            rows += features
-        values = np.array(rows, np.float64).reshape(-1, len(_PRIOR))
+            inside = trusts[key][query.start : query.end]
+            around = min(max(sum(inside) - sum(trusts[key]), 0.0), 4.0)
+            doubts = _Doubts(-sum(inside), -min(inside), around)
+            own = list(self._known_choices(query, text, nearest[query.slot, text], doubts))
+            is_known = bool(own) and own[0][0].evidence == "words"
+            if query.slot in self.open_slots and not is_known and self._could_be_value(query):
+                own += self._new_choices(query, text, doubts)
+            choices.append([choice for choice, _ in own])
+            for _, row in own:
+                rows += row
+            rows += _row(0)
+        values = np.array(rows, np.float64).reshape(-1, _FEATURES)
         offsets = np.cumsum([0, *(len(own) + 1 for own in choices)])
-        return choices, ScoreTable(("",) * len(queries), offsets, _FEATURES, values)
+        names = tuple(map(str, range(_FEATURES)))
+        return choices, ScoreTable(("",) * len(queries), offsets, names, values)
 
-    def _describe(
-        self, query: Query, text: str, nearest: Mapping[str, float], trusts: Sequence[float]
-    ) -> tuple[list[Choice], list[float]]:
+    def _known_choices(
+        self, query: Query, text: str, nearest: Mapping[str, float], doubts: _Doubts
+    ) -> Iterator[tuple[Choice, Sequence[float]]]:
+        """The value that the words spell, those that they stood for, and those like them."""
         known, slot, own = self.known, query.slot, query.own
-        used = known.times_used(text, slot, own)
+        used, spelled = known.times_used(text, slot, own), known.spellings[slot].get(text)
         total, (log_size, log_novelty) = sum(used.values()), self._sizes[slot]
         confused = sorted(used, key=used.__getitem__, reverse=True)[:CONFUSIONS]
-        spelled = known.spellings[slot].get(text)
-        inside = trusts[query.start : query.end]
-        doubt, sentence_doubt = -sum(inside), min(-sum(trusts) + sum(inside), 4.0)
         length = math.log(len(letters(text)) or 1)
-        choices, rows, best = [], list[float](), 0.0
-        for value in dict.fromkeys([spelled, *confused, *nearest]):
-            if value is None or not (met := known.times_met(slot, value, own)):
+        values = dict.fromkeys([*([spelled] if spelled else []), *confused, *nearest])
+        counts = {value: met for value in values if (met := known.times_met(slot, value, own))}
+        best = 1.0 if spelled in counts else max((nearest.get(v, 0) for v in counts), default=0)
+        for value, met in counts.items():
+            times = used.get(value, 0)
+            common = 1.0, times / (total + 1), math.log(met)
+            if value == spelled:
+                yield Choice(value, 0.0, "words", 1.0, times, True), _row(_KNOWN, *common, 1.0)
                 continue
-            is_exact, times = value == spelled, used.get(value, 0)
-            like = 1.0 if is_exact else nearest.get(value, LEAST_LIKENESS - 0.1)
-            evidence: Evidence = "words" if is_exact else "confusion" if times else "likeness"
-            choices.append(Choice(value, 0.0, evidence, like, times, True))
-            near = 0.0 if is_exact else 1.0
-            best = max(best, like)
-            rows += (
-                1.0,
-                is_exact,
-                near * (like - 1) * 5,
-                near * (like - 1) ** 2 * 10,
-                near * (like - 0.7) * length * 2,
-                near * (like >= best),
-                near * (times > 0),
-                near * math.log1p(times),
-                times / (total + 1),
-                math.log(met),
-                near * -log_size,
-                near * log_novelty,
-                near * min(doubt, 3.0),
-                near * sentence_doubt,
-                *_NO_COPY,
-            )
-        is_known = bool(choices) and choices[0].evidence == "words"
-        if slot in self.open_slots and not is_known and self._could_be_value(query):
-            value = self.writing.write(slot, query.words[query.start : query.end])
-            choices.append(Choice(value, 0.0, "words", 1.0, 0, False))
-            counts = math.log1p(total), query.end - query.start
-            rows += (*_NO_VALUE, 1.0, log_novelty, min(doubt, 6.0), -min(inside), sentence_doubt)
-            rows += (math.sqrt(sentence_doubt), *counts)
-        return choices, [*rows, *_NO_VALUE, *_NO_COPY]
+            like = nearest.get(value, LEAST_LIKENESS - 0.1)
+            alike = 5 * (like - 1), 10 * (like - 1) ** 2, 2 * (like - 0.7) * length, like >= best
+            before = times > 0, math.log1p(times), log_size, log_novelty
+            row = _row(_KNOWN, *common, 0.0, *alike, *before, min(doubts.inside, 3), doubts.around)
+            yield Choice(value, 0.0, "confusion" if times else "likeness", like, times, True), row
+
+    def _new_choices(
+        self, query: Query, text: str, doubts: _Doubts
+    ) -> Iterator[tuple[Choice, Sequence[float]]]:
+        """The words as they stand, and as they would be mended."""
+        slot, words = query.slot, query.words[query.start : query.end]
+        misheard = sum(self.known.times_used(text, slot, query.own).values())
+        common = 1.0, self._sizes[slot][1], math.log1p(misheard), len(words)
+        around = doubts.around, math.sqrt(doubts.around)
+        row = _row(_COPIED, *common, min(doubts.inside, 6), doubts.worst, *around)
+        yield Choice(self.writing.write(slot, words), 0.0, "words", 1.0, 0, False), row
+        if mended := self.mending(slot, words):
+            new = squeezed("".join(mended.words))
+            listed = self.known.spellings[slot].get(new, "")
+            is_known = self.known.times_met(slot, listed, query.own) > 0
+            value = listed if is_known else self.writing.write(slot, mended.words)
+            like, left = likeness(text, new).mean, -sum(self._trusts(mended.words, None))
+            row = _row(_MENDED, 1.0, math.log(mended.share), is_known, min(left, 6), around[1])
+            yield Choice(value, 0.0, "confusion", like, mended.times, is_known), row
 
     def _could_be_value(self, query: Query) -> bool:
         """Recognisers mark what they missed with the likes of `<unk>`, which no value holds."""
@@ -232,6 +253,7 @@ class Resolver:
         return {
             "open_slots": sorted(self.open_slots),
             "writing": self.writing.to_state(),
+            "mending": self.mending.rules,
             "trust": self.trust,
             "weights": self.weights,
         }
@@ -239,12 +261,12 @@ class Resolver:
     @classmethod
     def from_state(cls, state: State, known: KnownValues) -> Resolver:
         open_slots, writing = frozenset(state["open_slots"]), Writing(**state["writing"])
-        return cls(known, open_slots, writing, state["trust"], state["weights"])
+        mending = Mending(state["mending"])
+        return cls(known, open_slots, writing, mending, state["trust"], state["weights"])
 
 
-_NO_VALUE, _NO_COPY = (0.0,) * 14, (0.0,) * 8
-_PRIOR = np.zeros(22)
-_FEATURES = tuple(map(str, range(22)))
+def _row(first: int, *features: float) -> Sequence[float]:
+    return (0.0,) * first + features + (0.0,) * (_FEATURES - first - len(features))
 
 
 def _trust(utterances: Sequence[Utterance]) -> dict[str, tuple[int, int]]:
