@@ -12,7 +12,15 @@ from rescore.core.nbest import Words
 from rescore.core.utterance import Utterance
 from rescore.grammar.grammar import Grammar
 from rescore.grammar.induced.concepts import MOST_WORDS, grammar_from_meanings
-from rescore.grammar.induced.slots import Annotated, Normalise, Slots, find_slots, locate, settle
+from rescore.grammar.induced.slots import (
+    Annotated,
+    Normalise,
+    Slots,
+    find_slots,
+    locate,
+    settle,
+    with_misheard_values,
+)
 from rescore.grammar.induced.spellings import class_of, learn_spellings
 from rescore.grammar.settings import GrammarSettings
 
@@ -42,6 +50,10 @@ def induce_grammar(
         logger.info(
             "%d of %d transcripts are too long to train the grammar.", lost, len(utterances)
         )
+    # Spellings must be learned from what was said, so the misheard values are put right first.
+    if not all(utterance.is_transcribed for utterance in usable):
+        located = with_misheard_values(located, slots, normalise)
+        labelled = [(one.words, pair[1]) for one, pair in zip(located, labelled, strict=True)]
     if spellings := _other_spellings(labelled, located, slots, classes, normalise):
         located = _locate(labelled, spellings, normalise)
         slots = replace(slots, spelled=slots.spelled | find_slots(located, classes).spelled)

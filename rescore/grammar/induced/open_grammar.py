@@ -30,6 +30,7 @@ from rescore.grammar.settings import GrammarSettings
 
 # A sentence that is repeated in training is learned from this many times at most.
 MOST_REPEATS = 3
+SENTENCES_AT_A_TIME = 2000
 # How many analyses of a sentence are given values, and how many meanings each may lead to.
 MOST_ANALYSES, MOST_MEANINGS = 10, 6
 # How much a closed slot keeps for words that it has not seen, beside an open slot's 1.
@@ -185,15 +186,20 @@ class OpenParser(Parser):
             raise ValueError("k must be at least 1")
         wanted = [tuple(s.split() if isinstance(s, str) else s) for s in sentences]
         distinct = list(dict.fromkeys(filter(None, wanted)))
+        parses: dict[Words, list[Parse]] = {}
+        for start in range(0, len(distinct), SENTENCES_AT_A_TIME):
+            parses |= self._kbest(distinct[start : start + SENTENCES_AT_A_TIME], k)
+        return [list(parses.get(words, ())) for words in wanted]
+
+    def _kbest(self, distinct: Sequence[Words], k: int) -> dict[Words, list[Parse]]:
         analyses = [own[: max(k, MOST_ANALYSES)] for own in self.grammar.tagger(distinct)]
         spans = [list(dict.fromkeys(s for one in own for s in one.spans)) for own in analyses]
         queries = [Query(w, *span) for w, own in zip(distinct, spans, strict=True) for span in own]
         choices = iter(self.grammar.resolver(queries))
-        parses = {
+        return {
             words: self._ranked(words, own, {span: next(choices) for span in own_spans}, k)
             for words, own, own_spans in zip(distinct, analyses, spans, strict=True)
         }
-        return [list(parses.get(words, ())) for words in wanted]
 
     def _ranked(
         self,

@@ -121,7 +121,8 @@ class Resolver:
         for own, start in zip(choices, table.starts.tolist(), strict=True):
             scored = [Choice(c[0], shares[at], *c[2:]) for at, c in enumerate(own, start)]
             scored.sort(key=lambda choice: -choice.probability)
-            found.append(scored[:1] + [c for c in scored[1:] if c.probability > LEAST_PROBABILITY])
+            likely = [choice for choice in scored if choice.probability > LEAST_PROBABILITY]
+            found.append(likely or [choice for choice in scored if choice.evidence == "words"])
         return found
 
     def _table(
@@ -137,9 +138,11 @@ class Resolver:
             inside = trusts[key][query.start : query.end]
             around = min(max(sum(inside) - sum(trusts[key]), 0.0), 4.0)
             doubts = _Doubts(-sum(inside), -min(inside), around)
-            own = list(self._known_choices(query, text, nearest[query.slot, text], doubts))
+            is_speech = self._is_speech(query)
+            alike = nearest[query.slot, text] if is_speech else {}
+            own = list(self._known_choices(query, text, alike, doubts))
             is_known = bool(own) and own[0][0].evidence == "words"
-            if query.slot in self.open_slots and not is_known and self._could_be_value(query):
+            if query.slot in self.open_slots and not is_known and is_speech:
                 own += self._new_choices(query, text, doubts)
             choices.append([choice for choice, _ in own])
             for _, row in own:
@@ -193,7 +196,7 @@ class Resolver:
             row = _row(_MENDED, 1.0, math.log(mended.share), is_known, min(left, 6), around[1])
             yield Choice(value, 0.0, "confusion", like, mended.times, is_known), row
 
-    def _could_be_value(self, query: Query) -> bool:
+    def _is_speech(self, query: Query) -> bool:
         """Recognisers mark what they missed with the likes of `<unk>`, which no value holds."""
         words, start, end = query[:3]
         if words[start - 1 : start] == ("<",) or words[end : end + 1] == (">",):

@@ -51,6 +51,8 @@ COMMON = 5
 # A name with more rare values than this that are never spelled, such as dates written as numbers,
 # would give nearly every sentence a frame of its own.
 MOST_RARE = 100
+# Words this like a labelled value that a sentence lacks are taken to be that value, misheard.
+LEAST_LIKENESS = 0.55
 
 
 @dataclass(frozen=True)
@@ -137,18 +139,72 @@ def _occurrences(wanted: str, text: str) -> Iterable[int]:
 
 
 def settle(located: Sequence[Annotated], slots: Slots) -> list[Annotated]:
-    """Moves the spans of other names into the frame, and rare unspelled values out of it."""
+    """Moves the spans of other names into the frame, and values that were missed out of it."""
     unspelled = Counter(atom for sentence in located for atom in sentence.frame)
     rare = [atom for atom, count in unspelled.items() if count < COMMON and "=" in atom]
     of_name = Counter(split_atom(atom)[0] for atom in rare)
     unbounded = slots.spelled | {name for name, count in of_name.items() if count > MOST_RARE}
-    stray = {atom for atom in rare if split_atom(atom)[0] in unbounded}
+    stray = {atom for atom in rare if split_atom(atom)[0] in unbounded} | _mostly_said(
+        located, slots
+    )
     settled = []
     for sentence in located:
         spans = tuple(span for span in sentence.spans if span.slot in slots.spelled)
         others = {f"{s.slot}={s.value}" for s in sentence.spans if s.slot not in slots.spelled}
         settled.append(sentence._replace(frame=sentence.frame - stray | others, spans=spans))
     return settled
+
+
+def _mostly_said(located: Sequence[Annotated], slots: Slots) -> set[str]:
+    """The atoms that words spell at least as often as not."""
+    unspelled = Counter(atom for sentence in located for atom in sentence.frame)
+    spans = (span for sentence in located for span in sentence.spans if span.slot in slots.spelled)
+    spelled = Counter(f"{span.slot}={span.value}" for span in spans)
+    return {atom for atom, count in spelled.items() if count >= unspelled[atom]}
+
+
+def with_misheard_values(
+    located: Sequence[Annotated], slots: Slots, normalise: Normalise = tuple
+) -> list[Annotated]:
+    """Puts each value that was not found in place of free words that sound like it, if any do.
+
+    This recovers what was said where a hypothesis stands in for the transcript.
+    """
+    said = _mostly_said(located, slots)
+
+    def repaired(sentence: Annotated) -> Annotated:
+        for atom in sorted(sentence.frame):
+            name, value = split_atom(atom)
+            if value and (name in slots.open or atom in said):
+                words = normalise(tuple(value.replace("_", " ").split()))
+                sentence = _with_value(sentence, name, value, words)
+        return sentence
+
+    distinct = {sentence: repaired(sentence) for sentence in dict.fromkeys(located)}
+    return [distinct[sentence] for sentence in located]
+
+
+def _with_value(sentence: Annotated, slot: str, value: str, said: Words) -> Annotated:
+    from rescore.core.sounds import likeness
+
+    words, frame, spans = sentence
+    stretches = (
+        (likeness("".join(words[start:end]), "".join(said)).mean, start, end)
+        for start in range(len(words))
+        for end in range(start + max(len(said) - 2, 1), min(start + len(said) + 2, len(words)) + 1)
+        if not any(start < span.end and span.start < end for span in spans)
+    )
+    like, start, end = max(stretches, default=(0.0, 0, 0))
+    if like < LEAST_LIKENESS:
+        return sentence
+    shift = len(said) - (end - start)
+    before = [span for span in spans if span.end <= start]
+    after = [s._replace(start=s.start + shift, end=s.end + shift) for s in spans if s.start >= end]
+    return Annotated(
+        (*words[:start], *said, *words[end:]),
+        frame - {f"{slot}={value}"},
+        (*before, Span(start, start + len(said), slot, value), *after),
+    )
 
 
 def project(sentence: Annotated, heard: Words) -> Annotated:

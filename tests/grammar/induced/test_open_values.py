@@ -6,11 +6,21 @@ from open_corpora import as_list, navigation, requests
 
 import rescore as package
 from rescore import Model
+from rescore.core.candidate import Candidate, Group
 from rescore.core.meaning import Classes
 from rescore.grammar.induced.mending import Mending
-from rescore.grammar.induced.slots import Span, find_slots, locate, project, settle
+from rescore.grammar.induced.slots import (
+    Slots,
+    Span,
+    find_slots,
+    locate,
+    project,
+    settle,
+    with_misheard_values,
+)
 from rescore.grammar.induced.writing import Writing
 from rescore.grammar.parser import Parser
+from rescore.rescoring.meanings.open_values import OpenValueSource
 
 # No hypothesis has both of the values that most of them agree on.
 PARTLY_RIGHT = [
@@ -77,6 +87,21 @@ def test_values_that_are_never_spelled_do_not_each_make_a_frame():
     }
 
 
+def test_a_value_that_a_hypothesis_lacks_is_put_where_it_was_misheard():
+    heard = [one("play a bar by ringo", "song=abba artist=ringo"), one("play it", "song=yesterday")]
+    slots = Slots(spelled=frozenset({"song", "artist"}), open=frozenset({"song"}))
+    assert settle(with_misheard_values(heard, slots), slots) == [
+        one("play abba by ringo", "song=abba artist=ringo"),
+        one("play it", ""),
+    ]
+
+
+def test_a_value_that_is_sometimes_missed_stays_out_of_the_frames():
+    heard = [one("a book", "type=book")] * 9 + [one("a", "type=book"), one("a", "type=any")] * 6
+    frames = {sentence.frame for sentence in settle(heard, Slots({"type"}, frozenset()))}
+    assert frames == {frozenset(), frozenset({"type=any"})}
+
+
 def test_a_value_inside_another_is_looked_for_elsewhere():
     spans = one("from new york to york", "from=new_york to=york").spans
     assert spans == (Span(1, 3, "from", "new_york"), Span(4, 5, "to", "york"))
@@ -132,8 +157,10 @@ def test_a_closed_slot_takes_no_new_value(model):
 
 def test_evidence_is_pooled_over_the_list(model):
     heard = [f"how do i get from {one} to {other} by car" for one, other in PARTLY_RIGHT]
-    result = model.rescore(as_list(*heard))
-    assert set(result.meaning) == {"intent=route", "origin=Lola", "street=Nola"}
+    group = Group("u", [Candidate((), parse) for parse in model.parse(heard)])
+    (opinion,) = OpenValueSource(frozenset()).opinions([group], [[1 / len(heard)] * len(heard)])
+    best = max(opinion.proposals, key=lambda meaning: opinion.columns(meaning)["tagged_values"])
+    assert best == {"intent=route", "origin=Lola", "street=Nola"}
 
 
 def test_a_word_that_a_slot_usually_has_wrong_is_mended_in_a_new_value():
