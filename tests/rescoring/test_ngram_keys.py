@@ -1,4 +1,4 @@
-"""The compiled features of a list against the plain ones, whose names format 1 saved."""
+"""The compiled features of a list against plain ones, with the names that format 1 saved."""
 
 import math
 from collections import defaultdict
@@ -6,11 +6,14 @@ from collections import defaultdict
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from rapidfuzz.distance import Indel
 
 from rescore.core.candidate import Candidate, Group
 from rescore.core.meaning import Classes, atom_names
+from rescore.core.sounds import letters, sound_key
 from rescore.rescoring.meanings.features import Describer
 from rescore.rescoring.meanings.ngram_keys import Tokens
+from rescore.rescoring.meanings.value_sounds import ValueSounds
 from rescore.scorers.word_ngrams import word_ngrams
 
 CLASSES = Classes({"food": {"thai": (("thai",),), "fast_food": (("fast", "food"),)}})
@@ -48,3 +51,21 @@ def test_the_compiled_features_are_the_named_ones(lists):
         assert dict(zip(keys[own].tolist(), values[own].tolist(), strict=True)) == pytest.approx(
             {tokens.key(name): value for name, value in plain.items()}
         )
+
+
+@given(st.lists(SENTENCES, min_size=1, max_size=3))
+def test_a_list_sounds_as_like_a_value_as_its_best_word_or_pair(said):
+    def best(words, value):
+        stretches = (words[at : at + size] for at in range(len(words)) for size in (1, 2))
+        return max((plain_likeness(stretch, value) for stretch in stretches), default=0)
+
+    def plain_likeness(words, value):
+        pairs = (("".join(map(key, words)), key(value)) for key in (letters, sound_key))
+        return 50 * sum(Indel.normalized_similarity(*pair) for pair in pairs)
+
+    sounds = ValueSounds(["bye", "food=thai", "food=fast_food"], CLASSES)
+    (found,) = sounds([Group("u", list(map(Candidate, said)))], [[1 / len(said)] * len(said)])
+    assert found[0].tolist() == [0, 0]
+    for own, value in zip(found[1:], ["thai", "fastfood"], strict=True):
+        plain = [best(words, value) for words in said]
+        assert own.tolist() == pytest.approx([sum(plain) / len(said), max(plain)], abs=1.1)

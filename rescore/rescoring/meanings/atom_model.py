@@ -3,7 +3,8 @@
 log odds = common features x (the atom's weights + its name's) + its own features x shared weights
 
 Only frequent atoms have weights of their own. The others work through their name and class.
-Training is by AdaGrad, stopped early in place of a penalty.
+Training is by AdaGrad, stopped early in place of a penalty. It aims half at each atom alone, and
+half at the whole meaning among those of training.
 """
 
 from __future__ import annotations
@@ -21,14 +22,20 @@ import numpy as np
 from rescore.core.compiled import kernel
 from rescore.core.meaning import Meaning, split_atom
 from rescore.core.state import State
-from rescore.core.table import Floats, Ints
+from rescore.core.table import Bools, Floats, Ints
 from rescore.rescoring.meanings.features import Evidence
 from rescore.rescoring.meanings.ngram_keys import BIAS, Runs, Singles, Tokens
+from rescore.rescoring.meanings.value_sounds import Percentages
 
 FEWEST_OCCURRENCES, MOST_FREQUENT_ATOMS, MOST_FEATURES = 5, 400, 100_000
 RATE, FIRST_SQUARE, SMALLEST_SLOPE = 0.1, 0.1, 2e-3
 PASSES, FEWEST_STEPS, MOST_PASSES = 5, 10_000, 30
 FIRST_NAME_BIAS = -4.0
+# The share of the loss that goes to whole meanings, of which so many compete. Chosen on DSTC2.
+WHOLE_SHARE, MOST_MEANINGS = 0.5, 1000
+# The last own weights are for how much a list sounds like a value: by the mean over hypotheses, by
+# the best, and for each tenth of the best. Up to this percentage a likeness says nothing.
+SOUND_WEIGHTS, FAINTEST = 8, 50
 
 
 class Encoded(NamedTuple):
@@ -36,7 +43,7 @@ class Encoded(NamedTuple):
 
     `rows` has each list's common features, -1 where the model lacks one, and `columns` the column
     of each other atom's name. `own` has each list's features of single atoms, with their atoms'
-    places beside them.
+    places beside them. `sounds` are for the frequent atoms, or for none in a format 1 model.
     """
 
     rows: Runs
@@ -45,6 +52,15 @@ class Encoded(NamedTuple):
     own: Runs
     own_atoms: Ints
     own_values: Singles
+    sounds: Percentages
+
+
+class Targets(NamedTuple):
+    """The places of each list's true atoms, and of the frequent atoms of the competing meanings."""
+
+    atoms: Runs
+    rivals: Runs
+    is_among_rivals: Bools
 
 
 @dataclass(frozen=True)
@@ -63,9 +79,13 @@ class AtomModel:
     weights: Singles
     own_weights: Singles
 
-    def __call__(self, evidence: Evidence) -> list[dict[str, float]]:
+    @property
+    def uses_sounds(self) -> bool:
+        return len(self.own_weights) > len(self.own_features)
+
+    def __call__(self, evidence: Evidence, sounds: Percentages) -> list[dict[str, float]]:
         """The log odds of the atoms in question, for each list."""
-        others, encoded = self.encode(evidence, self._rows(evidence.keys))
+        others, encoded = self.encode(evidence, sounds, self._rows(evidence.keys))
         odds = _all_log_odds(self.weights, self.own_weights, self._columns_of_frequent, encoded)
         ends = np.arange(len(others) + 1) * len(self.frequent) + encoded.columns.starts
         flat = odds.tolist()
@@ -80,7 +100,9 @@ class AtomModel:
         tokens.update(self.tokens)
         return tokens
 
-    def encode(self, evidence: Evidence, rows: Ints) -> tuple[list[list[str]], Encoded]:
+    def encode(
+        self, evidence: Evidence, sounds: Percentages, rows: Ints
+    ) -> tuple[list[list[str]], Encoded]:
         """Also gives each list's atoms that are not frequent."""
         slots, known = self._slots, self.own_features
         others, own, own_starts = [], list[tuple[int, int, float]](), [0]
@@ -99,6 +121,7 @@ class AtomModel:
             Runs(np.array(numbers, np.int64), np.array(own_starts)),
             np.array(places, np.int64),
             np.array(values, np.float32),
+            sounds,
         )
 
     def _rows(self, keys: Ints) -> Ints:
@@ -147,8 +170,12 @@ class AtomModel:
             keys = np.array(list(map(tokens.key, state["features"])), np.int64)
         frequent, names, own = state["frequent"], state["names"], numbered(state["own_features"])
         weights, own_weights = state["weights"], state["own_weights"]
+        extra = len(own_weights) - len(own)
         # The kernels check no index.
-        if weights.shape != (len(keys), len(frequent) + len(names)) or len(own_weights) != len(own):
+        if weights.shape != (len(keys), len(frequent) + len(names)) or extra not in (
+            0,
+            SOUND_WEIGHTS,
+        ):
             raise ValueError("the atoms' weights do not fit their features")
         return cls(frequent, names, dict(tokens), keys, own, weights, own_weights)
 
@@ -158,9 +185,10 @@ def numbered(names: Iterable[str], first: int = 0) -> dict[str, int]:
 
 
 def train_atoms(
-    describe: Callable[[Tokens], Iterable[Evidence]], meanings: Sequence[Meaning]
+    describe: Callable[[Tokens, Sequence[str]], Iterable[tuple[Evidence, Percentages]]],
+    meanings: Sequence[Meaning],
 ) -> AtomModel:
-    """`describe` gives the training lists' evidence in batches, in the order of `meanings`."""
+    """`describe` is given the frequent atoms, and describes the lists of `meanings` in batches."""
     counts = Counter(atom for meaning in meanings for atom in sorted(meaning))
     frequent = [
         atom
@@ -172,11 +200,11 @@ def train_atoms(
     coder = AtomModel(frequent, names, tokens, np.zeros(0, int), own_features, nothing, nothing)
     # A batch numbers its own keys at first, which takes half the memory that they would.
     batches, distinct, others = [], [], []
-    for evidence in describe(tokens):
+    for evidence, sounds in describe(tokens, frequent):
         for feature in (f for of in evidence.of_atoms for own in of.values() for f in own):
             own_features.setdefault(feature, len(own_features))
         keys, rows = np.unique(evidence.keys, return_inverse=True)
-        own_others, encoded = coder.encode(evidence, rows)
+        own_others, encoded = coder.encode(evidence, sounds, rows)
         batches.append(encoded)
         distinct.append(keys)
         others += own_others
@@ -185,12 +213,12 @@ def train_atoms(
     weights = np.zeros((len(keys), len(frequent) + len(names)), np.float32)
     shares = np.array([counts[atom] for atom in frequent]) / len(meanings)
     weights[0] = [*(np.log(shares) - FIRST_NAME_BIAS - 1), *[FIRST_NAME_BIAS] * len(names)]
-    own_weights = np.zeros(len(own_features), np.float32)
+    own_weights = np.zeros(len(own_features) + SOUND_WEIGHTS, np.float32)
     model = AtomModel(frequent, names, dict(tokens), keys, own_features, weights, own_weights)
     for encoded, own_keys in zip(batches, distinct, strict=True):
         encoded.rows.items[:] = model._rows(own_keys)[encoded.rows.items]
     places = (model._slots | numbered(own, len(frequent)) for own in others)
-    right = Runs.of([[of[a] for a in m if a in of] for of, m in zip(places, meanings, strict=True)])
+    right = [sorted(of[a] for a in m if a in of) for of, m in zip(places, meanings, strict=True)]
     _descend(model, _joined(batches), right)
     return model
 
@@ -209,21 +237,26 @@ def _joined(batches: Sequence[Encoded]) -> Encoded:
         sizes = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
         return Runs(np.concatenate([part.items for part in parts]), np.cumsum(sizes))
 
-    rows, values, columns, own, own_atoms, own_values = zip(*batches, strict=True)
+    rows, values, columns, own, *others = zip(*batches, strict=True)
     join = np.concatenate
-    return Encoded(
-        runs(rows), join(values), runs(columns), runs(own), join(own_atoms), join(own_values)
-    )
+    return Encoded(runs(rows), join(values), runs(columns), runs(own), *map(join, others))
 
 
-def _descend(model: AtomModel, lists: Encoded, right: Runs) -> None:
+def _descend(model: AtomModel, lists: Encoded, right: Sequence[Sequence[int]]) -> None:
     """`right` has the places of each list's true atoms."""
-    weights, own_weights, size = model.weights, model.own_weights, len(right.starts) - 1
+    weights, own_weights, size = model.weights, model.own_weights, len(right)
+    wholes = [tuple(place for place in own if place < len(model.frequent)) for own in right]
+    rivals = dict(Counter(wholes).most_common(MOST_MEANINGS))
+    targets = Targets(
+        Runs.of(right), Runs.of(list(rivals)), np.array([w in rivals for w in wholes])
+    )
     squares = np.full_like(weights, FIRST_SQUARE), np.full_like(own_weights, FIRST_SQUARE)
     random = np.random.default_rng(0)
     for _ in range(min(max(PASSES, FEWEST_STEPS // size), MOST_PASSES)):
         order = random.permutation(size)
-        _train_pass(weights, own_weights, *squares, model._columns_of_frequent, lists, right, order)
+        _train_pass(
+            weights, own_weights, *squares, model._columns_of_frequent, lists, targets, order
+        )
 
 
 @kernel
@@ -244,7 +277,41 @@ def _log_odds(
         odds[len(of_frequent) + atom] = sums[others[atom]]
     for at in range(lists.own.starts[number], lists.own.starts[number + 1]):
         odds[lists.own_atoms[at]] += lists.own_values[at] * own_weights[lists.own.items[at]]
+    for atom in range(lists.sounds.shape[1]):
+        if lists.sounds[number, atom, 1] > FAINTEST:
+            for row, value in _sound_features(lists.sounds, number, atom):
+                odds[atom] += value * own_weights[row]
     return odds
+
+
+@kernel
+def _sound_features(sounds: Percentages, number: int, atom: int) -> Sequence[tuple[int, float]]:
+    """Rows of the own weights, counted from their end, with the features' values."""
+    mean, best = sounds[number, atom, 0] / 100, sounds[number, atom, 1] / 100
+    tenth = (sounds[number, atom, 1] - FAINTEST) // 10
+    return (-1, 4 * max(mean - 0.45, 0.0)), (-2, 4 * (best - 0.5)), (-3 - min(int(tenth), 5), 1.0)
+
+
+@kernel
+def _expected(odds: Floats, frequent: int, rivals: Runs, whole_share: float) -> Floats:
+    """Each atom's probability: alone, mixed with that under a softmax over the rival meanings."""
+    expected = np.empty(len(odds))
+    for atom in range(len(odds)):
+        share = 1 - whole_share if atom < frequent else 1.0
+        expected[atom] = share / (1 + math.exp(min(-odds[atom], 100.0)))
+    if whole_share:
+        totals, peak, mass = np.zeros(len(rivals.starts) - 1), -np.inf, 0.0
+        for rival in range(len(totals)):
+            for at in range(rivals.starts[rival], rivals.starts[rival + 1]):
+                totals[rival] += odds[rivals.items[at]]
+            peak = max(peak, totals[rival])
+        for rival in range(len(totals)):
+            totals[rival] = math.exp(totals[rival] - peak) if totals[rival] > peak - 15 else 0.0
+            mass += totals[rival]
+        for rival in range(len(totals)):
+            for at in range(rivals.starts[rival], rivals.starts[rival + 1]):
+                expected[rivals.items[at]] += whole_share * totals[rival] / mass
+    return expected
 
 
 @kernel
@@ -268,13 +335,14 @@ def _train_pass(
     own_squares: Singles,
     of_frequent: Ints,
     lists: Encoded,
-    right: Runs,
+    targets: Targets,
     order: Ints,
 ) -> None:
+    right = targets.atoms
     for number in order:
-        slopes = _log_odds(weights, own_weights, of_frequent, lists, number)
-        for atom in range(len(slopes)):
-            slopes[atom] = 1 / (1 + math.exp(min(-slopes[atom], 100.0)))
+        odds = _log_odds(weights, own_weights, of_frequent, lists, number)
+        whole_share = WHOLE_SHARE * targets.is_among_rivals[number]
+        slopes = _expected(odds, len(of_frequent), targets.rivals, whole_share)
         for atom in right.items[right.starts[number] : right.starts[number + 1]]:
             slopes[atom] -= 1
         by_column = np.zeros(weights.shape[1])
@@ -287,9 +355,18 @@ def _train_pass(
         start, end = lists.rows.starts[number], lists.rows.starts[number + 1]
         step(weights, squares, lists.rows.items[start:end], lists.values[start:end], by_column)
         for at in range(lists.own.starts[number], lists.own.starts[number + 1]):
-            row, gradient = lists.own.items[at], lists.own_values[at] * slopes[lists.own_atoms[at]]
-            own_squares[row] += gradient * gradient
-            own_weights[row] -= RATE * gradient / math.sqrt(own_squares[row])
+            gradient = lists.own_values[at] * slopes[lists.own_atoms[at]]
+            _own_step(own_weights, own_squares, lists.own.items[at], gradient)
+        for atom in range(lists.sounds.shape[1]):
+            if lists.sounds[number, atom, 1] > FAINTEST:
+                for row, value in _sound_features(lists.sounds, number, atom):
+                    _own_step(own_weights, own_squares, row, value * slopes[atom])
+
+
+@kernel
+def _own_step(weights: Singles, squares: Singles, row: int, gradient: float) -> None:
+    squares[row] += gradient * gradient
+    weights[row] -= RATE * gradient / math.sqrt(squares[row])
 
 
 @kernel

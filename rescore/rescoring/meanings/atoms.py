@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import combinations
 
 import numpy as np
@@ -18,6 +18,7 @@ from rescore.rescoring.meanings.atom_model import AtomModel, train_atoms
 from rescore.rescoring.meanings.base import Opinion, Posteriors
 from rescore.rescoring.meanings.features import Describer, Evidence
 from rescore.rescoring.meanings.ngram_keys import Tokens
+from rescore.rescoring.meanings.value_sounds import Percentages, ValueSounds
 from rescore.scorers.base import Corpus
 
 # The likeliest meaning is varied in its most doubtful atoms, and the best variants compete.
@@ -57,17 +58,19 @@ class AtomSource:
                 meanings.append(meaning)
         shares = [*posteriors, *[[1.0]] * (len(groups) - len(posteriors))]
 
-        def batches(tokens: Tokens) -> Iterator[Evidence]:
+        def batches(tokens: Tokens, atoms: Sequence[str]) -> Iterator[tuple[Evidence, Percentages]]:
+            sounds = ValueSounds(atoms, corpus.classes)
             for start in track(range(0, len(groups), LISTS_AT_A_TIME), "Pooling"):
-                end = start + LISTS_AT_A_TIME
-                yield describe(groups[start:end], shares[start:end], tokens)
+                own = slice(start, start + LISTS_AT_A_TIME)
+                yield describe(groups[own], shares[own], tokens), sounds(groups[own], shares[own])
 
         model = train_atoms(batches, [_closed(meaning, open_slots) for meaning in meanings])
         return cls(describe, model, open_slots)
 
     def opinions(self, groups: Sequence[Group], posteriors: Posteriors) -> Iterator[Opinion]:
         evidence = self.describe(groups, posteriors, self.model.new_tokens())
-        for group, log_odds in zip(groups, self.model(evidence), strict=True):
+        by_list = self.model(evidence, self._sounds(groups, posteriors))
+        for group, log_odds in zip(groups, by_list, strict=True):
             odds = np.fromiter(log_odds.values(), float, len(log_odds))
             none_present = -float(np.logaddexp(0, odds).sum())
             proposed = _likeliest(list(log_odds), odds)
@@ -76,6 +79,11 @@ class AtomSource:
                 values = first - _closed(first, self.open_slots)
                 proposed = [meaning | values for meaning in proposed[:PROPOSALS_BESIDE_TAGGER]]
             yield Opinion(proposed, partial(self._columns, log_odds, none_present))
+
+    @cached_property
+    def _sounds(self) -> ValueSounds:
+        atoms = self.model.frequent if self.model.uses_sounds else ()
+        return ValueSounds(atoms, self.describe.classes)
 
     def _columns(
         self, log_odds: Mapping[str, float], none_present: float, meaning: Meaning
