@@ -113,6 +113,16 @@ def test_characters_are_replaced_by_a_phrase_that_reads_the_same(space):
     assert model.rescore(heard).text == space.join("我想去中关村看看")
 
 
+def test_syllables_that_are_only_spelled_alike_in_latin_letters_are_left(model):
+    heard = nbest("他们明天去上班", phrases=["上饼", "商邦", "天津", "明德", "塔门山"])
+    assert model.rescore(heard).text == "他们明天去上班"
+
+
+def test_a_phrase_is_found_among_thai_letters(model):
+    heard = nbest("ฉันจะไปเชียงใม่พรุ่งนี้", phrases=["เชียงใหม่"])
+    assert model.rescore(heard).text == "ฉันจะไปเชียงใหม่พรุ่งนี้"
+
+
 def test_odd_phrases_and_lists_do_no_harm(model):
     phrases = ["", "  ", "?!", "<unk>", "a " * 500, "\x00", "😀"]
     for heard in (nbest(), nbest(""), nbest("", "the"), nbest("take <unk> me - to 😀")):

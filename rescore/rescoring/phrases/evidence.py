@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from rapidfuzz.distance import Indel, Levenshtein, Postfix, Prefix
@@ -35,6 +36,26 @@ def evidence(
     columns |= _of_the_hypotheses(heard, matches)
     columns |= _of_the_words(heard, matches, lists, language)
     return columns
+
+
+class Usualness(NamedTuple):
+    """For each token and then the sentence's end: two log probabilities, and whether it is new."""
+
+    in_context: list[float]
+    alone: list[float]
+    unknown: list[bool]
+
+
+def usualness(tokens: Words, language: BackoffModel | None) -> Usualness:
+    if language is None:
+        logprobs = [UNKNOWN_LOGPROB] * (len(tokens) + 1)
+        return Usualness(logprobs, logprobs, [True] * len(logprobs))
+    encoded = language.vocabulary.encode([tokens])
+    return Usualness(
+        in_context=np.maximum(language.word_logprobs(encoded), -15).tolist(),
+        alone=np.maximum(language.logprobs[encoded.ids], -13).tolist(),
+        unknown=(encoded.ids == UNKNOWN).tolist(),
+    )
 
 
 def _spelled(tokens: Words) -> str:
@@ -121,15 +142,7 @@ def _of_the_words(
     language: BackoffModel | None,
 ) -> dict[str, Floats]:
     """How usual the words are that would go, and whether the list fits this utterance."""
-    winner = heard.cased
-    if language is None:
-        in_context = alone = [UNKNOWN_LOGPROB] * (len(winner) + 1)
-        unknown = [True] * len(winner)
-    else:
-        encoded = language.vocabulary.encode([winner])
-        in_context = np.maximum(language.word_logprobs(encoded), -15).tolist()
-        alone = np.maximum(language.logprobs[encoded.ids], -13).tolist()
-        unknown = (encoded.ids == UNKNOWN).tolist()
+    in_context, alone, unknown = usualness(heard.cased, language)
     olds = [slice(match.changed.start, match.changed.stop) for match in matches]
     # A usual word is in a list by chance, but a rare one shows that the list is about this speech.
     rare = [

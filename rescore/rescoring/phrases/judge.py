@@ -15,7 +15,8 @@ from rapidfuzz.distance import Levenshtein
 from rescore.core.nbest import Words
 from rescore.core.table import Floats
 from rescore.lm.backoff import BackoffModel
-from rescore.rescoring.phrases.evidence import evidence
+from rescore.rescoring.phrases.characters import character_odds, is_in_characters
+from rescore.rescoring.phrases.evidence import evidence, usualness
 from rescore.rescoring.phrases.listing import PhraseList
 from rescore.rescoring.phrases.matches import Heard, Match, find_matches
 from rescore.rescoring.phrases.network import Network
@@ -54,13 +55,29 @@ class Case:
     lists: Sequence[PhraseList]
     language: BackoffModel | None
 
-    def matches(self) -> tuple[list[Match], Floats]:
-        """The matches, and a row of evidence for each."""
-        matches = find_matches(self.heard, self.lists)
+    def judged(self, network: Network) -> tuple[list[Match], Floats]:
+        """The matches, and the log odds that each one's phrase was said."""
+        in_words, in_characters = self.matches()
+        odds = network(self.features(in_words)).tolist() if in_words else []
+        if in_characters:
+            logprobs = usualness(self.heard.cased, self.language).in_context
+            odds += [character_odds(self.heard, match, logprobs) for match in in_characters]
+        return [*in_words, *in_characters], np.array(odds) + self.prior
+
+    def matches(self) -> tuple[list[Match], list[Match]]:
+        """Those that the network judges, and those in scripts that are written without spaces."""
+        in_words: list[Match] = []
+        in_characters: list[Match] = []
+        for match in find_matches(self.heard, self.lists):
+            (in_characters if is_in_characters(self.heard, match) else in_words).append(match)
+        return in_words, in_characters
+
+    def features(self, matches: Sequence[Match]) -> Floats:
+        """A row of evidence for each match."""
         if not matches:
-            return [], np.empty((0, 0))
+            return np.empty((0, 0))
         columns = evidence(self.heard, matches, self.lists, self.language)
-        return matches, np.column_stack(list(columns.values())).astype(np.float64)
+        return np.column_stack(list(columns.values())).astype(np.float64)
 
     @property
     def prior(self) -> float:
@@ -92,7 +109,8 @@ class Lesson:
 
     @classmethod
     def of(cls, case: Case, reference: Words) -> Lesson:
-        matches, features = case.matches()
+        matches, _ = case.matches()
+        features = case.features(matches)
         winner = case.heard.winner
         errors = Levenshtein.distance(winner, reference)
         savings = np.array(

@@ -13,7 +13,7 @@ from rapidfuzz.distance import Indel
 from rescore.core.nbest import Words
 from rescore.core.sounds import letters
 from rescore.core.table import Floats
-from rescore.core.units import is_tag
+from rescore.core.units import is_tag, is_unspaced
 from rescore.rescoring.phrases.listing import Phrase, PhraseList
 from rescore.rescoring.phrases.tokens import tokens_of
 
@@ -149,7 +149,9 @@ def _sounding_alike(heard: Heard, phrases: PhraseList) -> Iterator[tuple[int, in
             start + 1, min(start + phrases.most_tokens + EXTRA_TOKENS, len(winner)) + 1
         ):
             text += spelled[end - 1]
-            if not spelled[end - 1] or len(text) > 1.5 * phrases.most_letters:
+            # A tag ends a run. A tone mark has no letters either, but is part of a word.
+            is_mute = not spelled[end - 1] and not is_unspaced(winner[end - 1][0])
+            if is_mute or len(text) > 1.5 * phrases.most_letters:
                 break
             places.append((start, end, text))
     nearest = phrases.index.nearest([text for *_, text in places], NEAREST, LEAST_LIKENESS)

@@ -94,13 +94,10 @@ class PhraseProposer(Proposer):
         if not lists or winner.source is None:
             return []
         case = Case(_heard(group, winner, posteriors), lists, self.language)
-        matches, features = case.matches()
-        if not matches:
-            return []
         network = built_in()
         if self.learned and sum(map(len, lists)) <= self.learned.longest:
             network = self.learned.network
-        odds = network(features) + case.prior
+        matches, odds = case.judged(network)
         if not self.edit:
             return _lifted(group, case.heard, matches, odds)
         chosen = [(matches[at], float(1 / (1 + np.exp(-odds[at])))) for at in choose(matches, odds)]
