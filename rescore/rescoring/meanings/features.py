@@ -6,7 +6,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from itertools import chain, pairwise
+from itertools import chain
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ class Describer:
                 for value, phrases in values.items()
                 for phrase in phrases
             ]
-        self._spelled = [spelling for spelling, _, _ in self._spellings]
+        self._within_reach = lru_cache(1 << 8)(self._spellings_within_reach)
         self._sentence = lru_cache(1 << 15)(self._describe_sentence)
         self._near = lru_cache(1 << 16)(self._near_values)
 
@@ -120,18 +121,29 @@ class Describer:
             for name in self._filled.get(of_class, ()):
                 around = (f"{name} after {padded[start]}", f"{name} before {padded[end + 1]}")
                 hints += [(f"{name}={value}", hint) for hint in ("mentioned", *around)]
-        if self._spelled:
-            texts = chain(words, map("".join, pairwise(words)))
+        if self._spellings:
+            texts = chain(words, map(add, words, words[1:]))
             for of_class, value, hint in chain.from_iterable(map(self._near, texts)):
                 if (of_class, value) not in mentioned:
                     hints += [(f"{n}={value}", hint) for n in self._filled.get(of_class, ())]
         return self.classes.abstract(words) if mentioned else (), list(dict.fromkeys(hints))
 
     def _near_values(self, text: str) -> list[tuple[str, str, str]]:
-        found = process.extract(
-            text, self._spelled, scorer=fuzz.ratio, score_cutoff=NEARLY, limit=3
-        )
-        return [(*self._spellings[at][1:], f"nearly {like // 10:.0f}") for _, like, at in found]
+        spelled, owners = self._within_reach(len(text))
+        found = process.extract(text, spelled, scorer=fuzz.ratio, score_cutoff=NEARLY, limit=3)
+        return [(*owners[at], f"nearly {like // 10:.0f}") for _, like, at in found]
+
+    def _spellings_within_reach(self, length: int) -> tuple[list[str], list[tuple[str, str]]]:
+        """Those that a text of this length can be nearly like, and the class and value of each.
+
+        The likeness of two texts is at most the shorter one's length over their mean length.
+        """
+        kept = [
+            (spelling, (of_class, value))
+            for spelling, of_class, value in self._spellings
+            if 200 * min(length, len(spelling)) >= NEARLY * (length + len(spelling))
+        ]
+        return [spelling for spelling, _ in kept], [owner for _, owner in kept]
 
 
 @lru_cache(1 << 12)
