@@ -53,7 +53,8 @@ def add_rescoring(
         is_aside, table = split.name == "train" and "dev" in lists, conditions_table(split)
         shown, is_last = for_readers(table, split), split is results.splits[-1]
         results.add(table, shown=shown, printed=not is_aside, folded=is_aside)
-        results.add(answers_table(split), printed=is_last, folded=is_aside)
+        is_wer = split.objective == "wer"
+        results.add(answers_table(split), printed=is_last and not is_wer, folded=is_aside or is_wer)
     if ablation and any(split.as_tuned for split in results.splits):
         names = " and ".join(tuning.tuned_on)
         results.add(

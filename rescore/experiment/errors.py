@@ -80,6 +80,7 @@ def corrections(split: SplitResults) -> Figures:
         )
         if first.words != words
         for start, end, other, last in differences(first.words, words)
+        if max(end - start, last - other) <= LONGEST_CONFUSION
     )
     rows = [row[:-1] for row in _tally(split, made)]
     note = "Each change to the first hypothesis is judged by itself, by the word errors it saves."

@@ -110,9 +110,9 @@ def describe_model(
         yield "It takes the one with the fewest expected errors."
     if rule.answer_weights:
         yield "It chooses the meaning on the evidence of the whole list."
-    yield from (
-        _PROPOSERS[n] for n in rescorer.proposers.proposers if n in _PROPOSERS and tuning.tuned_on
-    )
+    if tuning.tuned_on:
+        steps = [_PROPOSERS[name] for name in rescorer.proposers.proposers if name in _PROPOSERS]
+        yield from steps or tuning.proposers.notes
     if objective == "wer":
         return
     needs = ["the list holds evidence for it"] if rescorer.scorer.evidence else []

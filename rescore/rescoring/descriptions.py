@@ -73,7 +73,7 @@ def describe_score(name: str, scored: ScoredLists) -> str:
     own = scored.table.names[: scored.table.names.index(WORDS)]
     if name in own:
         if name.startswith("system_"):
-            return f"whether {name.removeprefix('system_')} gave the hypothesis"
+            return "whether this recogniser gave it"
         if name.endswith("_absent") and name.removesuffix("_absent") in own:
             return f"whether the hypothesis lacks {name.removesuffix('_absent')}"
         return "a score from the recogniser"

@@ -50,8 +50,7 @@ def explain(rescorer: Rescorer, nbest: NBestList, shows_all: bool = False) -> Ex
     labels = [_label(candidate) for candidate in scored.candidates]
     rows = _rivals(decisions, None if shows_all else HYPOTHESES_SHOWN)
     tables = [_hypotheses(scored, rule, decisions, rows, labels)]
-    if len(rows) > 1 or shows_all:
-        tables.append(_weighted("Weighted scores", scored.table, rule.weights, rows, labels))
+    tables.append(_weighted("Weighted scores", scored.table, rule.weights, rows, labels, shows_all))
     reasons = [*_why_hypothesis(scored, rule, decisions, labels), *_why_barred(scored.groups[0])]
     if scored.meanings and rule.answer_weights:
         table = scored.meanings.with_support(scored.table, decisions.posteriors)
@@ -94,7 +93,7 @@ def _verdict(scored: ScoredLists, rule: DecisionRule, decisions: Decisions, reje
         return f"Ask the user to confirm: {confidence}."
     needed = f", and {rule.accept_from:.2f} is needed" if rule.accept_from else ""
     if doubts and not decisions.accepted[0]:
-        return f"Rejected: {doubts}. So {confidence}{needed}."
+        return f"Rejected: {doubts}; {confidence}{needed}."
     if rule.is_out_of_domain(scored, decisions.rows)[0]:
         return "Rejected: so many words are unknown that this is taken to be outside the domain."
     if rule.rejects:
@@ -216,10 +215,10 @@ def _meanings(
     chances, support = table.posteriors(totals), table.column("support")
     cells = [(labels[r] + " *" * (r == winner), names[r], chances[r], support[r]) for r in rows]
     note = "Support is the posterior of the hypotheses that have the meaning."
-    most = None if shows_all else MEANING_SCORES_SHOWN
+    title = "Weighted scores of the meanings"
     return [
         Figures("Competing meanings", ["", "Meaning", "Probability", "Support"], cells, note, 2),
-        _weighted("Weighted scores of the meanings", table, weights, rows, labels, most),
+        _weighted(title, table, weights, rows, labels, shows_all, MEANING_SCORES_SHOWN),
     ]
 
 
@@ -229,16 +228,32 @@ def _weighted(
     weights: Weights,
     rows: Sequence[int],
     labels: Sequence[str],
+    shows_all: bool,
     most: int | None = None,
 ) -> Figures:
-    """Each score times its weight. Those that differ most among the rows come first."""
+    """Each score times its weight, with those that differ most among the rows first.
+
+    Unless it `shows_all`, it has only how each rival differs from the first row, for `most` scores.
+    """
     parts = {name: w * table.column(name)[rows] + 0.0 for name, w in weights.items() if w}
-    names = sorted(parts, key=lambda name: -np.ptp(parts[name]))
-    cells: list[list[Cell]] = [[n, f"{weights[n]:.4g}", *parts[n].tolist()] for n in names[:most]]
-    if rest := names[len(cells) :]:
-        cells.append([f"{len(rest)} others", None, *np.sum([parts[n] for n in rest], 0).tolist()])
-    cells.append(["total", None, *table.totals(weights)[rows].tolist()])
-    return Figures(title, ["Score", "Weight", *(labels[row] for row in rows)], cells, decimals=2)
+    names, totals = (
+        sorted(parts, key=lambda name: -np.ptp(parts[name])),
+        table.totals(weights)[rows],
+    )
+    shown = names if shows_all else names[:most]
+    lines: list[tuple[str, Cell, Floats]] = [(n, f"{weights[n]:.4g}", parts[n]) for n in shown]
+    if rest := names[len(shown) :]:
+        lines.append((f"{len(rest)} others", None, np.sum([parts[name] for name in rest], axis=0)))
+    lines.append(("total", None, totals))
+    if shows_all or len(rows) == 1:
+        cells = [[name, weight, *values.tolist()] for name, weight, values in lines]
+        return Figures(title, ["Score", "Weight", *(labels[r] for r in rows)], cells, decimals=2)
+    cells = [
+        [name, weight, *(f"{value - values[0]:+z.2f}" for value in values[1:])]
+        for name, weight, values in lines
+    ]
+    columns = ["Score", "Weight", *(labels[row] for row in rows[1:])]
+    return Figures(f"{title}, less those of {labels[rows[0]]}", columns, cells)
 
 
 def _label(candidate: Candidate) -> str:

@@ -28,7 +28,12 @@ def test_the_verdict_comes_first_and_the_totals_are_the_models(rescore, corpus, 
     shown = rescore(*arguments, answer["id"]).stdout
     assert shown.startswith(f"Accepted: the confidence is {answer['confidence']:.2f}")
     assert re.search(rf"#{answer['rank']} \* .* {answer['score']:.2f} ", shown)
-    assert re.search(rf"total +{answer['score']:.2f} ", shown)
+    whole = rescore(*arguments, answer["id"], "--all").stdout
+    totals, gaps = (
+        re.search(r"^total (.*)", text, re.MULTILINE)[1].split() for text in (whole, shown)
+    )
+    assert totals[0] == f"{answer['score']:.2f}"
+    assert float(gaps[0]) == pytest.approx(float(totals[1]) - float(totals[0]), abs=0.02)
     assert f"Meaning: {' '.join(answer['meaning'])}" in shown
     assert "ROOT" in shown
     assert re.search(r"leads #\d by [\d.]+, mostly from \w+", shown)

@@ -65,7 +65,8 @@ def _is_wide(figures: Figures) -> bool:
     """On a phone, each row of a wide table has its label on a line of its own."""
     columns = zip(figures.columns, *figures.printed_rows(), strict=True)
     widths = [max(map(len, (*name.split(), *cells))) + 1 for name, *cells in columns]
-    return len(widths) > 3 and sum(widths) > PHONE_WIDTH
+    has_one_label = all(figures.numeric_columns()[1:2]) or not figures.numeric_columns()[-1]
+    return len(widths) > 3 and has_one_label and sum(widths) > PHONE_WIDTH
 
 
 def _utterances(split: SplitResults) -> Iterator[dict[str, Any]]:
