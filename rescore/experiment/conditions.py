@@ -37,18 +37,29 @@ Tuned = TypeVar("Tuned")
 
 
 def conditions(
-    lists: LabelledLists, paper: DecisionRule | None, full: DecisionRule, proposers: FittedProposers
+    lists: LabelledLists,
+    paper: DecisionRule | None,
+    full: DecisionRule,
+    proposers: FittedProposers,
+    applies_paper: bool = False,
 ) -> Conditions:
-    """With nothing to tune on, there is no `paper` rule, and so no C and D."""
+    """With nothing to tune on, there is no `paper` rule, and so no C and D.
+
+    Proposers have a part in D only if that is what the model applies.
+    """
     table, scored = lists.table, lists.scored
+
+    def revised(rule: DecisionRule) -> Outcomes:
+        return lists.outcomes(rule.judge(scored, proposers.held_out_decisions(lists, rule)))
+
     found = {
         A: lists.outcomes_of_first(),
         B: lists.outcomes_of_rows(first_answering_rows(table, scored.answers, (paper or full).n)),
     }
     if paper:
         found[C] = lists.outcomes_of_rows(table.best_rows(paper.totals(table)))
-        found[D] = lists.outcomes(paper.decide(scored))
-    found[FULL] = lists.outcomes(full.judge(scored, proposers.held_out_decisions(lists, full)))
+        found[D] = revised(paper) if applies_paper else lists.outcomes(paper.decide(scored))
+    found[FULL] = revised(full)
     return found
 
 
@@ -63,7 +74,10 @@ def cross_validated_conditions(
             full = calibrated(full, others, proposers.held_out_decisions(others, full))
         return tune_paper_system(others, config), full
 
-    return cross_validate(lists, tune, lambda rules, fold: conditions(fold, *rules, proposers))
+    def measure(rules: tuple[DecisionRule, DecisionRule], fold: LabelledLists) -> Conditions:
+        return conditions(fold, *rules, proposers, config.applies_paper_system)
+
+    return cross_validate(lists, tune, measure)
 
 
 def owners(tuning: Tuning) -> np.ndarray:

@@ -48,7 +48,7 @@ def add_rescoring(
     paper, full, notes = _systems(tuning, config)
     lists = {name: tuning.lists_of(name, data, config) for name in _measurable(data, tuning)}
     short = ShortLists(tuning, fold_scorers, lists, full, config)
-    results.splits = list(measure_splits(data, short, paper, recognised))
+    results.splits = list(measure_splits(model.rescorer, data, short, paper, recognised))
     for split in results.splits:
         is_aside, table = split.name == "train" and "dev" in lists, conditions_table(split)
         shown, is_last = for_readers(table, split), split is results.splits[-1]

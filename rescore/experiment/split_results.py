@@ -26,6 +26,7 @@ from rescore.experiment.short_lists import ShortLists
 from rescore.formats.kaldi.lists import has_lattices, is_pipe
 from rescore.rescoring.decision import DecisionRule
 from rescore.rescoring.labelled_lists import LabelledLists
+from rescore.rescoring.rescorer import Rescorer
 from rescore.scorers.agreement import has_several_systems
 from rescore.training.checks import transcript_meanings
 from rescore.training.config.schema import Config
@@ -82,14 +83,21 @@ class SplitResults:
 
 
 def measure_splits(
-    data: TrainingData, short: ShortLists, paper: DecisionRule | None, recognised: Collection[str]
+    rescorer: Rescorer,
+    data: TrainingData,
+    short: ShortLists,
+    paper: DecisionRule | None,
+    recognised: Collection[str],
 ) -> Iterator[SplitResults]:
     """The results on each split of `short.lists`. Only the `recognised` have real lists."""
     tuning, config = short.tuning, short.config
     validated = _cross_validated(tuning, config)
+    saved = D if paper and config.applies_paper_system else FULL
     for name, lists in short.lists.items():
         proposers = tuning.proposers if name != "test" else FittedProposers(tuning.proposers.final)
-        as_tuned = conditions(lists, paper, short.full, proposers)
+        as_tuned = conditions(lists, paper, short.full, proposers, saved == D)
+        if name == "test":  # nothing was fitted on it, so the model itself can answer
+            as_tuned[saved] = lists.outcomes(rescorer.decide(lists.scored))
         systems = dict(validated.get(name, as_tuned))
         # The training lists are many, and are shown only in passing beside dev.
         if lists.table.sizes.max() > 1 and not (name == "train" and "dev" in short.lists):
@@ -103,7 +111,7 @@ def measure_splits(
             name=name,
             lists=lists,
             systems=systems,
-            saved=D if paper and config.applies_paper_system else FULL,
+            saved=saved,
             as_tuned=as_tuned if name in validated else {},
             recognisers=recognisers,
             oracle=oracle(lists),

@@ -32,7 +32,7 @@ FOLDER = "scores"
 
 
 # Lists are cut and scored again at these lengths, and at those under `sweep.n` if they are few.
-LENGTHS, FEW_LENGTHS = (1, 2, 3, 5, 10, 20, 50, 100, 200, 500), 6
+LENGTHS, FEW_LENGTHS = (1, 2, 5, 10, 20, 50, 100, 200, 500), 6
 
 
 @dataclass(frozen=True)

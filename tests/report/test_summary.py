@@ -151,6 +151,14 @@ def test_a_key_that_swaps_the_system_is_a_warning_and_d_is_the_saved_model(run):
     assert "Full: all methods" in printed
 
 
+def test_a_model_that_applies_d_is_measured_with_its_edits(run, tmp_path):
+    lists = [{"id": f"u{n}", "hyps": [{"text": "go" + " on" * 40}]} for n in range(4)]
+    (tmp_path / "lists.jsonl").write_text("\n".join(map(json.dumps, lists)))
+    (tmp_path / "text").write_text("".join(f"u{n} go on\n" for n in range(4)))
+    (tmp_path / "c.yaml").write_text("dev: {nbest: lists.jsonl, text: text}\nsystem: paper")
+    assert run(config=tmp_path / "c.yaml").startswith("On dev, the WER fell from 1950.00 to 0.00.")
+
+
 def test_a_grammar_alone_is_measured_if_there_is_a_test(run, tmp_path):
     config = shutil.copytree(ASSISTANT, tmp_path / "data") / "config.yaml"
     assert run("dev=", config=config).startswith("The model is ready, but nothing is measured")

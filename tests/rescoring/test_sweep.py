@@ -118,7 +118,7 @@ def test_the_marked_point_is_the_saved_model(finished_run):
 
 def test_a_short_list_has_no_evidence_from_the_hypotheses_that_were_cut(finished_run):
     system = StoredScores.load(finished_run / "scores").full
-    assert [system.replay(n).lists.table.sizes.max() for n in (1, 2, 3)] == [1, 2, 3]
+    assert [system.replay(n).lists.table.sizes.max() for n in (1, 2)] == [1, 2]
 
 
 def test_scores_of_the_first_release_are_swept_as_condition_d():

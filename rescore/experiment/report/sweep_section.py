@@ -36,6 +36,8 @@ class SweepSection:
         """How the best point compares with the model's own, and which of them is advised."""
         sweeps, is_wer = self.sweeps, self.sweeps.objective == "wer"
         key, name = ("wer", "WER") if is_wer else ("score", "score")
+        if sweeps.system.wer_after_edits is not None:
+            name += " before edits"
         own, best = sweeps.own[key], sweeps.best[key]
         gain = own - best if is_wer else best - own
         found = f"The best point has a {name} of {best:.2f}, and the model's own {own:.2f}."
@@ -45,7 +47,7 @@ class SweepSection:
             return f"{found} {ADVICE_FILE} holds the best point."
         if gain < 1e-9:
             return f"No point beats the model's own {name} of {own:.2f}. {ADVICE_FILE} keeps it."
-        return f"{found} That gain could be chance, so {ADVICE_FILE} keeps the model's own."
+        return f"{found} That gain may not last, so {ADVICE_FILE} keeps the model's own."
 
     @property
     def table(self) -> Figures:

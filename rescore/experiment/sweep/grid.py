@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from rescore.core.progress import track
-from rescore.core.table import Floats
+from rescore.core.table import Bools, Floats
 from rescore.evaluation.outcomes import Objective, score
 from rescore.experiment.sweep.replay import CONFIDENCE, Replayed, SweptSystem
 from rescore.rescoring.labelled_lists import LabelledLists
@@ -107,11 +107,15 @@ def in_order(names: Sequence[str]) -> list[str]:
 
 
 def _measured(lists: LabelledLists, found: Replayed, thresholds: Floats) -> Floats:
-    def share_reaching(values: Floats) -> Floats:
+    def share_reaching(marked: Bools) -> Floats:
+        if len(thresholds) == 1:  # sorting would take longer
+            count = np.count_nonzero(marked & (found.evidence >= thresholds))
+            return np.array([100 * count / len(lists)])
+        values = found.evidence[marked]
         return 100 * (len(values) - np.searchsorted(np.sort(values), thresholds)) / len(lists)
 
-    correct = share_reaching(found.evidence[found.possible & found.right])
-    incorrect = share_reaching(found.evidence[found.possible & ~found.right])
+    correct = share_reaching(found.possible & found.right)
+    incorrect = share_reaching(found.possible & ~found.right)
     wer = 100 * lists.word_errors[found.rows].sum() / max(lists.reference_words.sum(), 1)
     unanswered = np.maximum(100 - correct - incorrect, 0)
     return np.array(

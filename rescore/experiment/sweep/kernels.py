@@ -7,6 +7,15 @@ import numpy as np
 from rescore.core.compiled import kernel, subroutine
 from rescore.core.table import Bools, Floats, Ints
 
+# Odds of less than e to this change no sum that has a 1 in it by more than a few millionths.
+NEGLIGIBLE = -14.0
+
+
+@subroutine
+def _odds(log_odds: float) -> float:
+    """Most candidates are hopeless, and the exponential is most of a sweep's time."""
+    return float(np.exp(log_odds)) if log_odds > NEGLIGIBLE else 0.0
+
 
 @subroutine
 def _highest(totals: Floats, start: int, end: int) -> int:
@@ -61,7 +70,7 @@ def best_answers(
         for at in range(count):
             support[at], of_shape[at], supporter[at] = 0.0, 0.0, -1
         for row in range(start, end):
-            odds, at = np.exp(scale * (totals[row] - totals[best])), said[row]
+            odds, at = _odds(scale * (totals[row] - totals[best])), said[row]
             mass += odds
             support[at] += odds
             of_shape[kin[first + at]] += odds
@@ -88,8 +97,8 @@ def best_answers(
                     winner, top = at, value
             rivals = 0.0
             for at in range(count):
-                rivals += np.exp(merit[at] - peak)
-            shares[2, group] = np.exp(merit[winner] - peak) / rivals
+                rivals += _odds(merit[at] - peak)
+            shares[2, group] = _odds(merit[winner] - peak) / rivals
         rows[group] = supporter[winner] if supporter[winner] >= 0 else best
         winners[group] = first + winner
         shares[0, group] = support[winner] / mass
@@ -122,7 +131,7 @@ def least_risk_rows(
         start, end = offsets[group], min(offsets[group] + n, offsets[group + 1])
         best, mass, count = _highest(totals, start, end), 0.0, 0
         for row in range(start, end):
-            odds[row] = np.exp(scale * (totals[row] - totals[best]))
+            odds[row] = _odds(scale * (totals[row] - totals[best]))
             mass += odds[row]
         for row in range(start, end):
             if row == best or odds[row] >= least_posterior * mass:

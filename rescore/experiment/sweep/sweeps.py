@@ -89,7 +89,7 @@ def run_sweeps(system: SweptSystem, config: Config, split: str, hide_wer: bool =
     """With nothing named under `sweep`, N and one weight are swept.
 
     The best point of a grid that the user gave is always advised. That of the default grid is
-    advised only if it clearly beats the tuned one.
+    advised only if it clearly beats the tuned one, and no edits follow that might gain the same.
     """
     lists, measure = system.whole.lists, _measure(system, config)
     lists.table.check_names(config.sweep.weights)
@@ -105,7 +105,8 @@ def run_sweeps(system: SweptSystem, config: Config, split: str, hide_wer: bool =
     own = {name: tuned[name] for name in shown} | {n: float(v[0]) for n, v in at_tuned.items()}
     best = grid.best(lists.objective, tuned)
     changes = gains_at(system, best, measure) - gains_at(system, {}, system.measure)
-    advised = best if given or changes.sum() > CLEAR_GAIN * np.sqrt(changes @ changes) else own
+    is_clear = changes.sum() > CLEAR_GAIN * np.sqrt(changes @ changes)
+    advised = best if given or (is_clear and system.wer_after_edits is None) else own
     centre = {name: [advised[name]] for name in grid.axes}
 
     def through_advised(*names: str) -> Grid:
