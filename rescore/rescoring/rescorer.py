@@ -17,7 +17,7 @@ from rescore.formats.lists.options import ListOptions
 from rescore.rescoring.answering import results
 from rescore.rescoring.decision import DecisionRule
 from rescore.rescoring.list_scorer import ListScorer
-from rescore.rescoring.proposers.base import ProposerSet
+from rescore.rescoring.proposers.base import ProposerSet, with_winners
 from rescore.rescoring.proposers.phrases import PhraseProposer
 from rescore.rescoring.result import Result
 from rescore.rescoring.scored_lists import Decisions, ScoredLists
@@ -73,7 +73,8 @@ class Rescorer:
             replace(scored.groups[at], candidates=[winner.with_parse(parse)])
             for at, winner, parse in zip(places, winners, parses, strict=True)
         ]
-        alone = self.rule.decide(self.scorer.score(groups))
+        own = self.scorer.score(groups)
+        alone = self.rule.judge(own, with_winners(own, self.rule.choose(own), list(own.candidates)))
         # It is no surer than the revision: one that saves an error with chance p gains 2p - 1.
         limits = np.array([(1 + winner.gain) / 2 for winner in winners])
         alone = replace(alone, confidence=np.minimum(alone.confidence, limits))

@@ -166,3 +166,9 @@ def test_an_array_that_is_half_zeroed_is_noticed_on_loading(tmp_path):
     np.save(path, array)
     with pytest.raises(RescoreError, match=f"{path.name}: .* does not match its checksum"):
         Model.load(tmp_path / "m")
+
+
+def test_a_model_for_meanings_answers_from_a_loop_that_it_has_cut(finished_run):
+    nbest = NBestList("u", ["thai food" + " please" * 30])
+    result = Model.load(finished_run / "model").rescore(nbest)
+    assert (result.text, result.meaning) == ("thai food please", ("inform.food=thai",))
