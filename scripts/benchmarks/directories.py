@@ -15,7 +15,7 @@ from .measure import RESCORE, Row, measure
 
 VALUES, TARGET_SCORE, TARGET_MS, TARGET_TRAINING_SECONDS = 100_000, 68, 25, 120
 # Compares letters with the first five hypotheses, half by the best likeness and half by the mean.
-# It rejects on that likeness and its lead, with the thresholds that suit the very same lists best.
+# It rejects on that likeness plus its lead, weighted and cut as suits the very same lists best.
 PEER = """
 import gzip, json, sys
 import numpy as np, yaml
@@ -33,7 +33,7 @@ for nbest in map(json.loads, gzip.open(sys.argv[2])):
     is_right = meanings[nbest["id"]] == "name=" + names[best].replace(" ", "_")
     rows.append((alike[best], alike[best] - alike[second], 1 if is_right else -1))
 likeness, lead, gain = np.array(rows).T
-kept = ((likeness >= a) & (lead >= b) for a in range(100) for b in np.arange(0, 20, 0.5))
+kept = (likeness + weight * lead >= least for weight in (1, 2, 3, 5, 8) for least in range(50, 200))
 print(100 * max(gain[keep].sum() for keep in kept) / len(gain))
 """
 ONE_AT_A_TIME = """

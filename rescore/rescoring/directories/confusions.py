@@ -39,7 +39,8 @@ from rescore.rescoring.directories.entries import tokens_of
 WAYS = np.array([[0.55, 0.3, 0.13, 0.02], [0.75, 0.1, 0.05, 0.1]])  # a row for each manner
 # Training starts from these, or it would never try a word as the name of a letter that it lacks.
 OPEN_WAYS = np.array([[0.5, 0.15, 0.15, 0.2], [0.6, 0.1, 0.1, 0.2]])
-SAME, SOUND_ALIKE, UNLIKE, INSERTED, DELETED, DOUBLE_LOST = 0.84, 0.06, 0.04, 0.06, 0.05, 0.3
+# The fates of a letter. A weak one is doubled, or has no place in the sound key.
+SAME, SOUND_ALIKE, UNLIKE, INSERTED, DELETED, WEAK_LOST = 0.84, 0.06, 0.04, 0.06, 0.05, 0.3
 TOKEN_PRIOR, WAYS_PRIOR, LETTER_PRIOR = 1.0, 20.0, 20.0
 CARRIER_COUNT = 10.0
 MOST_READINGS = 12
@@ -119,7 +120,11 @@ class Confusions:
 
     def with_carrier_words(self, words: Iterable[str]) -> Confusions:
         """Takes these tokens to stand beside entries, unless training has seen them otherwise."""
-        carriers = {token: {"": CARRIER_COUNT} for token in sorted(words)}
+        # A word of one letter must still be free to be that letter.
+        carriers = {
+            token: {"": CARRIER_COUNT if len(letters(token)) > 1 else TOKEN_PRIOR / 4}
+            for token in sorted(words)
+        }
         return Confusions(carriers | dict(self.readings), self.ways, self.scores)
 
     def observe(self, heard: Heard, entries: Sequence[str]) -> Observations:
@@ -246,9 +251,11 @@ def _tally(counts: Floats, codes: bytes, alone: list[int], weight: float) -> Non
 
 def _share_alone(tally: Floats, expected: float) -> Floats:
     """Each letter's share, smoothed toward that of all letters, and that toward the expected."""
-    prior = np.array([expected, DOUBLE_LOST, 2 * expected])[:, None]
+    prior = np.array([expected, WEAK_LOST, 2 * expected])[:, None]
     pooled = tally.sum(axis=2, keepdims=True)
     prior = (pooled[..., 1] + LETTER_PRIOR * prior) / (pooled.sum(axis=3) + LETTER_PRIOR)
+    is_silent = np.array([letter.isalpha() and not sound_key(letter) for letter in ALPHABET])
+    prior = np.where(is_silent, np.maximum(prior, WEAK_LOST), prior)
     return np.asarray((tally[..., 1] + LETTER_PRIOR * prior) / (tally.sum(axis=3) + LETTER_PRIOR))
 
 

@@ -178,7 +178,8 @@ class Finder:
 
 
 def _crowding(size: int) -> float:
-    return math.log(max(size / USUAL_SIZE, 1.0))
+    """Half the log of the excess, since a stranger's name is also one of more that there are."""
+    return math.log(max(size / USUAL_SIZE, 1.0)) / 2
 
 
 def _is_misheard(one: Labelled, directory: Directory) -> bool:
