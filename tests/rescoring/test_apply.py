@@ -91,3 +91,19 @@ def test_a_string_is_not_taken_for_a_sequence(finished_run):
     for call in (model.parse, model.rescore_all, lambda text: NBestList("u", [], text)):
         with pytest.raises(TypeError):
             call("thai food")
+
+
+@pytest.mark.parametrize("module", ["click", "numpy"])
+def test_an_interrupt_at_start_up_gives_no_traceback(finished_run, lists, module):
+    code = f"""
+import os, runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def interrupt(event, arguments):
+    if event == "import" and arguments[0] == {module!r}:
+        os.kill(os.getpid(), signal.SIGINT)
+sys.addaudithook(interrupt)
+runpy.run_module("rescore", run_name="__main__")
+"""
+    command = [sys.executable, "-c", code, "apply", finished_run / "model", lists]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode != 0, done.stdout, "Traceback" in done.stderr) == (True, "", False)
