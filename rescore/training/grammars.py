@@ -38,8 +38,13 @@ def grammar_source(data: TrainingData, config: Config) -> str:
     return source
 
 
-def fit_grammar(data: TrainingData, config: Config) -> tuple[Grammar | None, Classes]:
-    """The grammar, and the classes with any spellings that were learned with it."""
+def fit_grammar(
+    data: TrainingData, config: Config, like: Grammar | None = None
+) -> tuple[Grammar | None, Classes]:
+    """The grammar, and the classes with any spellings that were learned with it.
+
+    A fold's grammar has the same slots open as `like`, the grammar of all the data.
+    """
     settings, classes, utterances = config.grammar, data.classes, data.splits[data.fitted_on]
     transcripts = [utterance.words for utterance in utterances]
     match grammar_source(data, config):
@@ -51,7 +56,8 @@ def fit_grammar(data: TrainingData, config: Config) -> tuple[Grammar | None, Cla
         case "trees":
             return grammar_from_trees(data.trees, settings), classes
         case "meanings":
-            return induce_grammar(utterances, classes, settings, data.normaliser)
+            open_slots = getattr(like, "open_slots", frozenset()) if like else None
+            return induce_grammar(utterances, classes, settings, data.normaliser, open_slots)
         case "transcripts":
             return grammar_from_transcripts(transcripts, classes, settings), classes
     return None, classes

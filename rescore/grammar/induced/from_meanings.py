@@ -34,12 +34,19 @@ def induce_grammar(
     classes: Classes,
     settings: GrammarSettings,
     normalise: Normalise = tuple,
+    open_slots: frozenset[str] | None = None,
 ) -> tuple[Grammar, Classes]:
-    """The grammar, and the classes with the values and spellings of the closed slots added."""
+    """The grammar, and the classes with the values and spellings of the closed slots added.
+
+    A fold is given the `open_slots` of the whole data, so that it stands for the same model.
+    """
     usable = [u for u in utterances if 0 < len(u.words) <= MOST_WORDS]
     labelled = [(u.words, u.meaning or frozenset()) for u in usable]
     located = _locate(labelled, classes, normalise)
     slots = find_slots(located, classes)
+    if open_slots is not None:
+        said = open_slots & {span.slot for sentence in located for span in sentence.spans}
+        slots = Slots(slots.spelled | said, said)
     if not slots.open:
         everything = ((u.words, u.meaning or frozenset()) for u in utterances)
         return grammar_from_meanings(everything, classes, settings, normalise)

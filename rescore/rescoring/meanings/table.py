@@ -48,9 +48,18 @@ class MeaningTable:
 
     @classmethod
     def concatenate(cls, parts: Sequence[MeaningTable]) -> MeaningTable:
+        """A fold may lack a source, and so its columns. They are zero there, and have no say."""
+        names = tuple(dict.fromkeys(name for part in parts for name in part.table.names))
         return cls(
-            ScoreTable.concatenate([part.table for part in parts]),
+            ScoreTable.concatenate([_with_columns(part.table, names) for part in parts]),
             np.concatenate([part.meanings for part in parts]),
             np.concatenate([part.kin for part in parts]),
             np.concatenate([part.said for part in parts]),
         )
+
+
+def _with_columns(table: ScoreTable, names: tuple[str, ...]) -> ScoreTable:
+    if table.names == names:
+        return table
+    columns = {name: table.column(name) if name in table.names else 0.0 for name in names}
+    return ScoreTable.from_columns(table.ids, table.sizes.tolist(), columns)

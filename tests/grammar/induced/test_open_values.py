@@ -205,3 +205,18 @@ def test_mandarin_sentences_without_spaces_or_lists_give_a_model():
     assert accuracy(model, *navigation(100, seed=1)) >= 0.95
     result = model.rescore(as_list("从虹桥机场到 人民广场怎么走"))
     assert set(result.meaning) == {"起点=虹桥机场", "终点=人民广场"}
+
+
+def test_a_slot_that_is_barely_open_trains_although_a_fold_has_none_of_it():
+    said = [(f"call {name}", f"who={name}") for name in ["al", "bo", "cy", "di", "ed", "flo", "gus", "hal", "ian"]]
+    said += [("stop now", "stop"), ("go on", "go")] * 6
+    texts, meanings = ({f"u{n:02}": pair[at] for n, pair in enumerate(said)} for at in (0, 1))
+    model = package.train({"train": {"text": texts, "meaning": meanings}, "tuning": {"folds": 2}})
+    assert model.rescore(as_list("call zoe")).meaning == ("who=zoe",)
+
+
+def test_lists_and_meanings_without_transcripts_give_open_slots():
+    texts, meanings = requests(200, seed=0)
+    lists = [as_list(text.replace("ba", "pa"), id=id) for id, text in texts.items()]
+    model = package.train({"train": {"nbest": lists, "meaning": meanings}, "tuning": {"folds": 2}})
+    assert "street=Elm_Street" in model.rescore(as_list("take me to elm street")).meaning
