@@ -27,7 +27,9 @@ BIGRAM, PAIR, CHARACTERS, OTHER = 0.6, 0.4, 0.3, 0.6
 SMALLEST_SLOPE = 1e-2
 LENGTH_OF_BAG, RARITY_BUCKETS = 4.0, 1 << 18
 # AdaGrad's settings, and the share of features hidden in each pass; also chosen on SLURP.
-RATE, FIRST_SQUARE, PASSES, DROPOUT = 0.2, 2.0, 6, 0.5
+RATE, FIRST_SQUARE, PASSES, DROPOUT = 0.12, 2.0, 7, 0.35
+# Training goes on until the right frame beats the others by about these odds.
+MARGIN_ODDS = 200.0
 # The runs of all sentences one after another, and where each sentence's begin.
 Ragged = tuple[np.ndarray, Ints]
 
@@ -208,6 +210,8 @@ def _train_pass(
         start, end = of.starts[number], of.starts[number + 1]
         features, values = of.features[start:end], of.values[start:end]
         shares = _shares(weights, members, features, values)
+        shares[frames[number]] /= MARGIN_ODDS
+        shares /= shares.sum()
         shares[frames[number]] -= 1
         slopes[:] = 0.0
         for at in range(len(members)):

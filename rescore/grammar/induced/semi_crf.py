@@ -29,6 +29,8 @@ LONGEST_SCORED_LENGTH = 8
 # Nearly all weights are already right, and skipping their steps makes training quick.
 SMALLEST_SLOPE = 5e-3
 LARGEST_SCORE = 30.0
+# In training, each false span and each missed one multiply an analysis's odds. Chosen on SLURP.
+FALSE_SPAN_ODDS, MISSED_SPAN_ODDS = 4.0, 6.0
 WEIGHTS_PER_SENTENCE, FEWEST_STEPS, MOST_PASSES = 256, 30_000, 30
 
 
@@ -177,9 +179,24 @@ def _lattice(
         ahead[size, state] = _odds(weights[row])
         for label in range(count):
             moves[state, label] = _odds(weights[row + 1 + slots[label]])
-    lattice = _Lattice(slots, rows, spans, moves, np.ones(size), ahead)
-    _look_ahead(lattice)
-    return lattice
+    return _Lattice(slots, rows, spans, moves, np.ones(size), ahead)
+
+
+@kernel
+def _handicap(lattice: _Lattice, right: Ints) -> None:
+    """Favours the wrong analyses, so that the right one learns to win by a margin.
+
+    This is softmax-margin training (Gimpel and Smith 2010).
+    """
+    size, longest, count = lattice.spans.shape
+    for start in range(size):
+        for length in range(longest):
+            for label in range(count):
+                lattice.spans[start, length, label] *= FALSE_SPAN_ODDS
+    for number in range(len(right)):
+        start, end = right[number, 0], right[number, 1]
+        label = np.sum(lattice.slots < right[number, 2])
+        lattice.spans[start, end - start - 1, label] /= FALSE_SPAN_ODDS * MISSED_SPAN_ODDS
 
 
 @kernel
@@ -341,6 +358,8 @@ def train_pass(
         marks = sentences.marks[sentences.mark_starts[number] : sentences.mark_starts[number + 1]]
         lattice = _lattice(weights, layout, attributes, marks, frames[number])
         own = right[right_starts[number] : right_starts[number + 1]]
+        _handicap(lattice, own)
+        _look_ahead(lattice)
         _learn(weights, squares, layout, lattice, marks, own, rate)
 
 
@@ -364,9 +383,9 @@ def analyses(
         number, floor = numbers[owner], floors[owner]
         attributes = sentences.attributes[sentences.starts[number] : sentences.starts[number + 1]]
         marks = sentences.marks[sentences.mark_starts[number] : sentences.mark_starts[number + 1]]
-        slots, _, spans, moves, plain, ahead = _lattice(
-            weights, layout, attributes, marks, frames[owner]
-        )
+        lattice = _lattice(weights, layout, attributes, marks, frames[owner])
+        _look_ahead(lattice)
+        slots, _, spans, moves, plain, ahead = lattice
         size, longest, count = spans.shape
         path = np.empty((size + 1, 3), np.int64)
         # Position, state, spans so far, where the last began (or -1), odds so far.

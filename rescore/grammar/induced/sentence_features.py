@@ -48,6 +48,7 @@ def _edge_templates(role: int, out: int) -> list[list[int]]:
         _template(role, (WORD, 2 * out)),
         _template(role, (WORD, out), (WORD, 2 * out)),
         _template(role, (WORD, out), (WORD, 0)),
+        _template(role, (WORD, 0), (WORD, -out)),
         _template(role, (RARITY, out), (RARITY, 0)),
         *(_template(role, (WORD, far * out), name="far") for far in (2, 3, 4, 5)),
     ]

@@ -22,7 +22,7 @@ from rescore.grammar.induced.sentence_features import TEMPLATES, WORD, Describer
 from rescore.grammar.induced.slots import Annotated
 
 # AdaGrad's settings. These and the two below were chosen on SLURP and Snips.
-RATE, FIRST_SQUARE, PASSES = 0.1, 0.1, 4
+RATE, FIRST_SQUARE, PASSES = 0.08, 0.1, 4
 # Training hides this share of the words, and more of the rare ones, so that their surroundings
 # must do the work. For the same reason some sentences are shown no known values.
 HIDDEN_WORDS, HIDDEN_MARKS = 0.1, 0.2

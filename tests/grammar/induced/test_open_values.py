@@ -208,7 +208,8 @@ def test_mandarin_sentences_without_spaces_or_lists_give_a_model():
 
 
 def test_a_slot_that_is_barely_open_trains_although_a_fold_has_none_of_it():
-    said = [(f"call {name}", f"who={name}") for name in ["al", "bo", "cy", "di", "ed", "flo", "gus", "hal", "ian"]]
+    names = ["al", "bo", "cy", "di", "ed", "flo", "gus", "hal", "ian"]
+    said = [(f"call {name}", f"who={name}") for name in names]
     said += [("stop now", "stop"), ("go on", "go")] * 6
     texts, meanings = ({f"u{n:02}": pair[at] for n, pair in enumerate(said)} for at in (0, 1))
     model = package.train({"train": {"text": texts, "meaning": meanings}, "tuning": {"folds": 2}})

@@ -82,12 +82,18 @@ def test_analyses_are_all_those_that_reach_the_floor(seed):
     assert len(compiled_probabilities(weights, 2.0)) == 1
 
 
-def test_a_step_follows_the_gradient_of_the_log_probability():
+def test_a_step_follows_the_gradient_of_the_loss_with_its_margin():
     weights, right = some_weights(3), ((0, 2, 0), (2, 3, 2))
     gradient = np.zeros(len(weights))
     np.add.at(gradient, weights_used(weights, right), 1)
-    for spans, share in plain_probabilities(weights).items():
-        np.add.at(gradient, weights_used(weights, spans), -share)
+    handicapped = {
+        spans: share
+        * semi_crf.FALSE_SPAN_ODDS ** len({*spans} - {*right})
+        * semi_crf.MISSED_SPAN_ODDS ** len({*right} - {*spans})
+        for spans, share in plain_probabilities(weights).items()
+    }
+    for spans, odds in handicapped.items():
+        np.add.at(gradient, weights_used(weights, spans), -odds / sum(handicapped.values()))
     # With squares this large, AdaGrad is plain descent.
     after, squares = weights.copy(), np.full_like(weights, 1e8)
     spans, starts = np.array(right), np.array([0, 2])
