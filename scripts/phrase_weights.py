@@ -25,7 +25,7 @@ from rescore import NBestList, read_lists
 from rescore.core.nbest import Words
 from rescore.lm.kneser_ney import train_kneser_ney
 from rescore.rescoring.phrases import judge
-from rescore.rescoring.phrases.judge import Case, Lesson, cautious, look_alike, taught
+from rescore.rescoring.phrases.judge import Case, Lesson, look_alike, taught
 from rescore.rescoring.phrases.listing import PhraseList
 from rescore.rescoring.phrases.matches import Heard
 from rescore.rescoring.phrases.network import Network
@@ -48,10 +48,8 @@ SOURCES = [
     Source("snips/train/nbest.jsonl.gz", "snips/train/text", 1500),
 ]
 LIST_LENGTHS = (3, 10, 30, 100, 100, 100, 300)
-LONG_LISTS = (1000, 10_000, 100_000)
+LONG_LISTS = (3000, 30_000)
 UNITS, L2, STEPS = 12, 10.0, 200
-# The errors for each word that the lists which nobody says may add.
-BUDGET = 0.0005
 
 
 class Spoken(NamedTuple):
@@ -65,7 +63,7 @@ def main() -> None:
     said, unsaid = all_lessons(parser.parse_args().data)
     features = np.concatenate([lesson.features for lesson in said if lesson.matches])
     network = taught(Network.untrained(features, UNITS), said + unsaid, l2=L2, steps=STEPS)
-    save(cautious(network, unsaid, BUDGET))
+    save(network)
 
 
 def save(network: Network) -> None:
@@ -114,11 +112,11 @@ def lessons(
         is_said = random.random() < 0.7
         if is_said:
             phrases += phrases_in(reference, rare, longest, random)
-        elif random.random() < 0.4:
-            words = usual[: random.choice([30, 100, 100, 300, 1000])]
+        elif random.random() < 0.3:
+            words = usual[: random.choice([100, 300])]
             phrases = [like for word in words if (like := look_alike(word, random)) not in counts]
         lists = [PhraseList(phrases)]
-        if random.random() < 0.1:
+        if random.random() < 0.08:
             lists.append(random.choice(long_lists))
         language = random.choice(languages[at >= middle])
         yield is_said, Lesson.of(Case(heard, lists, language), reference)

@@ -123,6 +123,14 @@ def test_a_phrase_is_found_among_thai_letters(model):
     assert model.rescore(heard).text == "ฉันจะไปเชียงใหม่พรุ่งนี้"
 
 
+def test_a_list_that_is_near_every_word_is_distrusted(model):
+    heard = nbest("quarterly earnings exceeded guidance despite currency headwinds overseas")
+    alike = [word + word[-1] for word in heard.hyps[0].words]
+    others = [f"zq{number}" for number in range(92)]
+    assert model.rescore(replace(heard, phrases=[*alike, *others])).edits == ()
+    assert model.rescore(replace(heard, phrases=[alike[0], *others])).edits
+
+
 def test_odd_phrases_and_lists_do_no_harm(model):
     phrases = ["", "  ", "?!", "<unk>", "a " * 500, "\x00", "😀"]
     for heard in (nbest(), nbest(""), nbest("", "the"), nbest("take <unk> me - to 😀")):

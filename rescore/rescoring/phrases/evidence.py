@@ -23,6 +23,8 @@ UNKNOWN_LOGPROB = -7.0
 RARE_LOGPROB = -8.0
 # A match within this distance for each letter counts towards `crowding`.
 NEAR_SHARE = 0.25
+# The places of two columns that are also read by themselves.
+DISTANCE, CROWDING = 0, 5
 
 
 def evidence(
@@ -31,7 +33,7 @@ def evidence(
     lists: Sequence[PhraseList],
     language: BackoffModel | None,
 ) -> dict[str, Floats]:
-    """Named columns with a value for each match. The first is its `distance`."""
+    """Named columns with a value for each match. Saved networks depend on their order."""
     columns = _of_the_sounds(heard, matches)
     columns |= _of_the_hypotheses(heard, matches)
     columns |= _of_the_words(heard, matches, lists, language)

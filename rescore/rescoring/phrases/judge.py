@@ -16,7 +16,7 @@ from rescore.core.nbest import Words
 from rescore.core.table import Floats
 from rescore.lm.backoff import BackoffModel
 from rescore.rescoring.phrases.characters import character_odds, is_in_characters
-from rescore.rescoring.phrases.evidence import evidence, usualness
+from rescore.rescoring.phrases.evidence import CROWDING, DISTANCE, evidence, usualness
 from rescore.rescoring.phrases.listing import PhraseList
 from rescore.rescoring.phrases.matches import Heard, Match, find_matches
 from rescore.rescoring.phrases.network import Network
@@ -25,9 +25,12 @@ from rescore.rescoring.phrases.network import Network
 BUILT_IN = "built_in.json"
 # A list shorter than this is trusted little more than one of this length.
 SHORT_LIST = 10
-# Beyond this length the odds fall a little faster, since such a list is seldom made for the speech
-# at hand. The power was chosen on lists of 1,000 and 100,000 phrases that nobody says.
-LONG_LIST, LONG_LIST_POWER = 200, 0.25
+# The knobs of `wariness`, chosen on lists that nobody says: 100 and 1,000 look-alikes of the
+# commonest words, and 100,000 rare words, on five corpora.
+LONG_LIST, LONG_LIST_POWER = 200, 0.2
+USUAL_CROWDING, CROWDING_POWER = 0.15, 4.0
+# In a list shorter than this, crowding is as likely to mean that the list is apt.
+CROWDED_LIST = 50
 
 
 @cache
@@ -43,8 +46,25 @@ def prior(listed: int) -> float:
     times the evidence keeps false edits as rare. This is fixed, so it holds at lengths that
     training never saw.
     """
-    beyond = max(listed / LONG_LIST, 1)
-    return -float(np.log(listed + SHORT_LIST) + LONG_LIST_POWER * np.log(beyond))
+    return -float(np.log(listed + SHORT_LIST))
+
+
+def wariness(features: Floats, listed: int) -> Floats:
+    """What is taken off the network's log odds where a list seems not made for this speech.
+
+    That is a long list, or one that is near more of the sentence's words than its length explains.
+    It is no part of learning, or the network would learn to undo it.
+    """
+    length = np.log(max(listed / LONG_LIST, 1))
+    crowding = CROWDING_POWER * (features[:, CROWDING] - np.log(USUAL_CROWDING))
+    unexplained = np.maximum(crowding - length, 0)
+    return LONG_LIST_POWER * length + min(listed / CROWDED_LIST, 1) * unexplained
+
+
+def log_odds(network: Network, features: Floats, listed: int) -> Floats:
+    if not len(features):
+        return np.empty(0)
+    return network(features) + prior(listed) - wariness(features, listed)
 
 
 @dataclass(frozen=True)
@@ -58,11 +78,12 @@ class Case:
     def judged(self, network: Network) -> tuple[list[Match], Floats]:
         """The matches, and the log odds that each one's phrase was said."""
         in_words, in_characters = self.matches()
-        odds = network(self.features(in_words)).tolist() if in_words else []
+        odds = log_odds(network, self.features(in_words), self.listed)
         if in_characters:
             logprobs = usualness(self.heard.cased, self.language).in_context
-            odds += [character_odds(self.heard, match, logprobs) for match in in_characters]
-        return [*in_words, *in_characters], np.array(odds) + self.prior
+            ratios = [character_odds(self.heard, match, logprobs) for match in in_characters]
+            odds = np.r_[odds, np.array(ratios) + prior(self.listed)]
+        return [*in_words, *in_characters], odds
 
     def matches(self) -> tuple[list[Match], list[Match]]:
         """Those that the network judges, and those in scripts that are written without spaces."""
@@ -80,8 +101,8 @@ class Case:
         return np.column_stack(list(columns.values())).astype(np.float64)
 
     @property
-    def prior(self) -> float:
-        return prior(sum(map(len, self.lists)))
+    def listed(self) -> int:
+        return sum(map(len, self.lists))
 
 
 def choose(matches: Sequence[Match], odds: Floats) -> list[int]:
@@ -102,7 +123,7 @@ class Lesson:
 
     matches: Sequence[Match]
     features: Floats
-    prior: float
+    listed: int
     savings: Floats
     said: Floats
     reference_tokens: int
@@ -119,16 +140,14 @@ class Lesson:
         spoken = {phrase for phrases in case.lists for *_, phrase in phrases.occurrences(reference)}
         helpful = [at for at, m in enumerate(matches) if savings[at] > 0 and m.phrase in spoken]
         nearness = np.zeros(len(matches))
-        nearness[helpful] = [1 / (1 + features[at, 0]) for at in helpful]
+        nearness[helpful] = [1 / (1 + features[at, DISTANCE]) for at in helpful]
         said = np.zeros(len(matches))
         said[choose(matches, nearness)] = 1
-        return cls(matches, features, case.prior, savings, said, len(reference))
+        return cls(matches, features, case.listed, savings, said, len(reference))
 
     def saved_by(self, network: Network, caution: float = 0.0) -> float:
         """The errors that the network's edits save, with `caution` taken off its log odds."""
-        if not self.matches:
-            return 0.0
-        odds = network(self.features) + self.prior - caution
+        odds = log_odds(network, self.features, self.listed) - caution
         return float(self.savings[choose(self.matches, odds)].sum())
 
 
@@ -144,13 +163,13 @@ def taught(network: Network, lessons: Iterable[Lesson], l2: float, steps: int) -
     if not useful:
         return network
     features = np.concatenate([lesson.features for lesson in useful])
-    priors = np.concatenate([np.full(len(lesson.said), lesson.prior) for lesson in useful])
+    priors = np.concatenate([np.full(len(lesson.said), prior(lesson.listed)) for lesson in useful])
     savings = np.concatenate([lesson.savings for lesson in useful])
     said = np.concatenate([lesson.said for lesson in useful])
     # An edit that helps without being the nearest match is neither an example nor a warning.
     weights = np.select([said > 0, savings < 0, savings == 0], [1, 1, HARMLESS_WEIGHT], 0.0)
     # Most matches are far-fetched, and a sample of those says as much as all of them.
-    far = (said == 0) & (features[:, 0] > FAR_DISTANCE)
+    far = (said == 0) & (features[:, DISTANCE] > FAR_DISTANCE)
     weights[far] *= FAR_SAMPLED * (np.arange(np.count_nonzero(far)) % FAR_SAMPLED == 0)
     rows = weights > 0
     return network.adapted(features[rows], priors[rows], said[rows], weights[rows], l2, steps)

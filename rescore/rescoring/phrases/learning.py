@@ -24,7 +24,7 @@ from rescore.rescoring.phrases.tokens import tokens_of
 from rescore.tuning.folds import out_of_fold
 
 # More lists than this cost time and move a few hundred weights no further.
-MOST_LISTS = 2400
+MOST_LISTS = 1500
 # With fewer phrases that were said and missed, the built-in weights stay.
 FEWEST_MISSED = 50
 # How strongly the weights are held to the built-in ones, and the optimiser's steps.

@@ -95,7 +95,7 @@ class PhraseProposer(Proposer):
             return []
         case = Case(_heard(group, winner, posteriors), lists, self.language)
         network = built_in()
-        if self.learned and sum(map(len, lists)) <= self.learned.longest:
+        if self.learned and case.listed <= self.learned.longest:
             network = self.learned.network
         matches, odds = case.judged(network)
         if not self.edit:
