@@ -56,7 +56,7 @@ def fit_grammar(
         case "trees":
             return grammar_from_trees(data.trees, settings), classes
         case "meanings":
-            open_slots = getattr(like, "open_slots", frozenset()) if like else None
+            open_slots = None if like is None else frozenset(getattr(like, "open_slots", ()))
             return induce_grammar(utterances, classes, settings, data.normaliser, open_slots)
         case "transcripts":
             return grammar_from_transcripts(transcripts, classes, settings), classes

@@ -187,6 +187,7 @@ def numbered(names: Iterable[str], first: int = 0) -> dict[str, int]:
 def train_atoms(
     describe: Callable[[Tokens, Sequence[str]], Iterable[tuple[Evidence, Percentages]]],
     meanings: Sequence[Meaning],
+    most_features: int = MOST_FEATURES,
 ) -> AtomModel:
     """`describe` is given the frequent atoms, and describes the lists of `meanings` in batches."""
     counts = Counter(atom for meaning in meanings for atom in sorted(meaning))
@@ -208,7 +209,7 @@ def train_atoms(
         batches.append(encoded)
         distinct.append(keys)
         others += own_others
-    keys = _commonest(distinct, batches, tokens.key(f"\t{BIAS}"))
+    keys = _commonest(distinct, batches, tokens.key(f"\t{BIAS}"))[:most_features]
     # Each frequent atom starts at about its own frequency.
     weights = np.zeros((len(keys), len(frequent) + len(names)), np.float32)
     shares = np.array([counts[atom] for atom in frequent]) / len(meanings)
@@ -228,7 +229,7 @@ def _commonest(distinct: Sequence[Ints], batches: Sequence[Encoded], bias: int) 
     keys, places = np.unique(np.concatenate(distinct), return_inverse=True)
     counts = np.bincount(places, np.concatenate([np.bincount(b.rows.items) for b in batches]))
     counts[keys == bias] = np.inf
-    order = np.argsort(-counts, kind="stable")[:MOST_FEATURES]
+    order = np.argsort(-counts, kind="stable")
     return keys[order[counts[order] > 1]]
 
 

@@ -14,7 +14,7 @@ from rescore.core.candidate import Candidate, Group
 from rescore.core.meaning import Classes, Meaning
 from rescore.core.progress import track
 from rescore.core.state import State
-from rescore.rescoring.meanings.atom_model import AtomModel, train_atoms
+from rescore.rescoring.meanings.atom_model import MOST_FEATURES, AtomModel, train_atoms
 from rescore.rescoring.meanings.base import Opinion, Posteriors
 from rescore.rescoring.meanings.features import Describer, Evidence
 from rescore.rescoring.meanings.ngram_keys import Tokens
@@ -25,6 +25,8 @@ from rescore.scorers.base import Corpus
 DOUBTFUL_ATOMS, PROPOSALS = 6, 12
 # Where slots are open the tagger proposes most meanings, and so many are added to those.
 PROPOSALS_BESIDE_TAGGER = 3
+# Rare n-grams are then mostly those of open values, and would only make the model large.
+FEATURES_BESIDE_TAGGER = 20_000
 # The log odds of an atom that another source proposes, and of which this one saw no sign.
 UNSUGGESTED = -6.0
 LISTS_AT_A_TIME = 2000
@@ -64,7 +66,10 @@ class AtomSource:
                 own = slice(start, start + LISTS_AT_A_TIME)
                 yield describe(groups[own], shares[own], tokens), sounds(groups[own], shares[own])
 
-        model = train_atoms(batches, [_closed(meaning, open_slots) for meaning in meanings])
+        closed = [_closed(meaning, open_slots) for meaning in meanings]
+        model = train_atoms(
+            batches, closed, FEATURES_BESIDE_TAGGER if open_slots else MOST_FEATURES
+        )
         return cls(describe, model, open_slots)
 
     def opinions(self, groups: Sequence[Group], posteriors: Posteriors) -> Iterator[Opinion]:

@@ -49,8 +49,8 @@ class ValueSounds:
         pairs, rows = np.unique(tokens[:, None] * (nothing + 1) + both, return_inverse=True)
         halves = list(zip(*(half.tolist() for half in divmod(pairs, nothing + 1)), strict=True))
         alike = np.zeros((len(pairs), len(self._places)), np.float32)
-        for key, of_values in zip((letters, sound_key), self._keys, strict=True):
-            keys = [*map(key, numbers), ""]
+        of_words = [*map(letters, numbers), ""], [*map(sound_key, numbers), ""]
+        for keys, of_values in zip(of_words, self._keys, strict=True):
             texts = [keys[first] + keys[second] for first, second in halves]
             alike += cdist(texts, of_values, scorer=Indel.normalized_similarity)
         found[:, self._places] = _pooled(
