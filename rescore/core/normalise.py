@@ -18,6 +18,8 @@ from rescore.core.units import Units, split_units
 
 # A model that serves for months meets ever new words, so what is remembered is bounded.
 _WORDS_REMEMBERED = 1 << 17
+# Short texts recur from list to list. Longer ones seldom do, and would take the room.
+_TEXTS_REMEMBERED, _LONGEST_REMEMBERED = 1 << 16, 80
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ class Normaliser:
             language = None if settings.numbers == "keep" else settings.numbers
             self._speller = NumberSpeller(language, settings.readings)
         self._remembered: dict[str, Words] = {}
+        self._texts: dict[str, Words] = {}
         self._dropped = {self._spelled(split_words(phrase)) for phrase in settings.drop}
         self._replacements: dict[Words, Words] = dict.fromkeys(self._dropped, ())
         for phrase, replacement in settings.map.items():
@@ -80,6 +83,22 @@ class Normaliser:
         if not self._first_words or self._first_words.isdisjoint(spelled):
             return spelled
         return tuple(word for _, _, replacement in self._matches(spelled) for word in replacement)
+
+    def of_text(self, text: str) -> Words:
+        """The normalised words of a text. One that recurs is normalised and stored once.
+
+        >>> normalise = Normaliser(NormaliseSettings(case="lower"))
+        >>> normalise.of_text("Thank you"), normalise.of_text("Yes") is normalise.of_text("Yes")
+        (('thank', 'you'), True)
+        """
+        words = self._texts.get(text)
+        if words is None:
+            words = self(tuple(split_words(text)))
+            if len(self._texts) >= _TEXTS_REMEMBERED:
+                self._texts = {}
+            if len(text) <= _LONGEST_REMEMBERED:
+                self._texts[text] = words
+        return words
 
     def spans(self, words: Sequence[str]) -> list[tuple[int, int]]:
         """For each normalised word, the start and the end of the words that it was made from.

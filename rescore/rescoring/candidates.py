@@ -32,7 +32,7 @@ def distinct_candidates(
         hyps, possible = _without_hopeless_scores(hyps), list(range(len(hyps)))
     places: dict[Words, list[int]] = {}
     for at in possible:
-        places.setdefault(normalise(hyps[at].words), []).append(at)
+        places.setdefault(normalise.of_text(hyps[at].text), []).append(at)
     twins = [[hyps[at] for at in own] for own in places.values()]
     for (words, own), same in zip(places.items(), twins, strict=True):
         if len(same) > 1:

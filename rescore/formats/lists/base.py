@@ -33,6 +33,8 @@ logger = logging.getLogger(__name__)
 
 # Repeats of only the first ids are looked for, so that memory stays flat.
 _REMEMBERED_IDS = 20_000
+# So many short texts are kept, so that one that recurs is checked and stored once.
+_REMEMBERED_TEXTS, _LONGEST_REMEMBERED = 1 << 16, 80
 _MOST_WARNINGS = 50
 # A confidence of 0 is a rounded one, and must not count as impossible.
 _LEAST_CONFIDENCE = 1e-4
@@ -84,6 +86,7 @@ class ListChecker:
         self._names: dict[str, None] = {}
         self._seen: set[str] | None = set()
         self._warned: set[str] = set()
+        self._texts: dict[str, str] = {}
 
     def hypothesis(
         self,
@@ -103,7 +106,7 @@ class ListChecker:
                 numbers[name] = value
             elif value is not None:
                 numbers[name] = parse_score(value, self.path, line, f"the score {name!r}")
-        clean = clean_text(text, "a hypothesis's text", self.path, line)
+        clean = self._clean(text, line)
         if not words or not clean:
             return Hypothesis(clean, numbers, system=system)
         return Hypothesis(clean, numbers, system=system, **self._by_word(clean, words, line))
@@ -132,6 +135,15 @@ class ListChecker:
         if size > limits.HYPOTHESES_IN_A_LIST:
             cause = f"a list has over {limits.HYPOTHESES_IN_A_LIST:,} hypotheses"
             raise RescoreError(f"{cause}; do its utterances share one id?", self.path, line)
+
+    def _clean(self, text: object, line: int | None) -> str:
+        if isinstance(text, str) and text in self._texts:
+            return self._texts[text]
+        clean = clean_text(text, "a hypothesis's text", self.path, line)
+        has_room = len(self._texts) < _REMEMBERED_TEXTS and len(clean) <= _LONGEST_REMEMBERED
+        if has_room and clean == text:
+            self._texts[clean] = clean
+        return clean
 
     def _warn_if_repeated(self, id: str, line: int | None) -> None:
         if self._seen is None:
