@@ -116,6 +116,7 @@ class Model:
         """The preferred parse of each sentence, given as words or as a string; None if none."""
         if isinstance(sentences, str):
             raise TypeError("give several sentences, as in model.parse([sentence])")
+        sentences = self.parser_input(sentences)
         if grammar_only and hasattr(self.grammar, "tagger"):
             from rescore.grammar.parser import Parser
 
@@ -123,6 +124,12 @@ class Model:
         if grammar_only or self.reranker is None:
             return self.parser.parse(sentences)
         return self.reranker.rerank(self.parser, sentences)
+
+    def parser_input(self, sentences: Iterable[Sequence[str]]) -> Iterable[Sequence[str]]:
+        """Sentences are normalised if the grammar copies values from them or reads characters."""
+        if not hasattr(self.grammar, "tagger") and self.normaliser.settings.segment == "spaces":
+            return sentences
+        return [self.normaliser(tuple(s.split() if isinstance(s, str) else s)) for s in sentences]
 
     def attach(self, phrases: Iterable[Sequence[str]]) -> list[str]:
         """`N` or `V` for each verb, noun, preposition and object."""

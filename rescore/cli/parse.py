@@ -57,5 +57,5 @@ def _parse(
     if k is None:
         return [[parse] if parse else [] for parse in model.parse(batch, grammar_only=grammar_only)]
     if grammar_only or model.reranker is None:
-        return model.parser.kbest(batch, k)
+        return model.parser.kbest(model.parser_input(batch), k)
     return [parses[:k] for parses in model.reranker.kbest(model.parser, batch)]

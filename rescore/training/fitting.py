@@ -93,9 +93,9 @@ def held_out_scores(
     def fit(others: Bools) -> ListScorer:
         rest = without(data, list(compress(utterances, ~others)))
         with _repeats_silenced():
-            return fit_list_scorer(
-                rest, config, *fit_grammar(rest.for_grammar(), config), like=scorer
-            )
+            whole = scorer.parser.grammar if scorer.parser else None
+            grammar, classes = fit_grammar(rest.for_grammar(), config, like=whole)
+            return fit_list_scorer(rest, config, grammar, classes, like=scorer)
 
     def score(fitted: ListScorer, held_out: Bools) -> LabelledLists:
         own = list(compress(utterances, held_out))

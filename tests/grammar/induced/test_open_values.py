@@ -205,6 +205,7 @@ def test_mandarin_sentences_without_spaces_or_lists_give_a_model():
     assert accuracy(model, *navigation(100, seed=1)) >= 0.95
     result = model.rescore(as_list("从虹桥机场到 人民广场怎么走"))
     assert set(result.meaning) == {"起点=虹桥机场", "终点=人民广场"}
+    assert model.parse(["从虹桥机场到人民广场怎么走"])[0].meaning == set(result.meaning)
 
 
 def test_a_slot_that_is_barely_open_trains_although_a_fold_has_none_of_it():
