@@ -55,8 +55,10 @@ class GainModel:
             return None
         trees = fit_trees(matrix, shares, TREES)
         masks = np.split(passes, np.cumsum([len(part.shares) for part in parts[:-1]], dtype=int))
-        own = [Terms.of(p.edits, p.columns, mask) for p, mask in zip(parts, masks, strict=True)]
-        terms = Terms.concatenate(own, [int(mask.sum()) for mask in masks])
+        terms = Terms.concatenate(
+            [Terms.of(p.edits, p.columns, mask) for p, mask in zip(parts, masks, strict=True)],
+            sizes=[int(mask.sum()) for mask in masks],
+        )
         return cls(names, screen, trees, fit_word_weights(terms, shares - trees(matrix)))
 
     def shares(self, edits: EditTable, columns: Columns) -> Floats:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rescore.core.table import Bools, Floats, Ints
 from rescore.rescoring.proposers.corrections.coding import Sentences, joint_keys, ranges
@@ -26,25 +27,28 @@ STEPS = 20
 
 
 class Terms(NamedTuple):
-    """The entries of a sparse matrix with a row for each edit, and a column for each key."""
+    """The entries of a sparse matrix with a row for each edit, and a column for each key.
 
-    rows: Ints
+    They take most of training's memory, hence the narrow types.
+    """
+
+    rows: NDArray[np.int32]
     keys: Ints
-    values: Floats
+    values: NDArray[np.float32]
 
     @classmethod
     def of(cls, edits: EditTable, columns: Columns, wanted: Bools) -> Terms:
         """The terms of the wanted edits, which are numbered anew."""
-        parts = []
+        parts, numbers = [], np.cumsum(wanted, dtype=np.int32) - 1
         for kind, (rows, keys, values) in enumerate(_terms(edits, columns, np.flatnonzero(wanted))):
             keep = values != 0
-            parts.append(cls(rows[keep], joint_keys(keys[keep], kind, 0), values[keep]))
-        rows, keys, values = map(np.concatenate, zip(*parts, strict=True))
-        return cls((np.cumsum(wanted) - 1)[rows], keys, values)
+            keys = joint_keys(keys[keep], kind, 0)
+            parts.append((numbers[rows[keep]], keys, values[keep].astype(np.float32)))
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     @classmethod
     def concatenate(cls, parts: Sequence[Terms], sizes: Sequence[int]) -> Terms:
-        firsts = np.cumsum([0, *sizes[:-1]])
+        firsts = np.cumsum([0, *sizes[:-1]], dtype=np.int32)
         rows = np.concatenate([part.rows + at for part, at in zip(parts, firsts, strict=True)])
         keys = np.concatenate([part.keys for part in parts])
         return cls(rows, keys, np.concatenate([part.values for part in parts]))
@@ -62,10 +66,10 @@ def fit_word_weights(terms: Terms, targets: Floats) -> Tally:
     seen = seen.keep(seen.sums[:-1, 0] > 1)
     if not len(seen.keys):
         return seen
-    columns = seen.rows(terms.keys)
+    columns = seen.rows(terms.keys).astype(np.int32)
     known = columns >= 0
     entries = terms.values[known], (terms.rows[known], columns[known])
-    matrix = csr_matrix(entries, shape=(len(targets), len(seen.keys)))
+    matrix = csr_matrix(entries, shape=(len(targets), len(seen.keys)), dtype=np.float64)
     return Tally.of(seen.keys, lsqr(matrix, targets, damp=PENALTY**0.5, iter_lim=STEPS)[0])
 
 
