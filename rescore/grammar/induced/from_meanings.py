@@ -67,7 +67,7 @@ def induce_grammar(
     transcripts = settle(located, slots)
     heard = [normalise(u.nbest.hyps[0].words) if u.nbest and u.nbest.hyps else () for u in usable]
     heard = [words if len(words) <= MOST_WORDS else () for words in heard]
-    grammar = fit_open_grammar(transcripts, heard, slots.open, classes, settings)
+    grammar = fit_open_grammar(transcripts, heard, slots.open, classes, settings, normalise)
     return grammar, _with_closed_values(classes, transcripts, slots)
 
 

@@ -23,8 +23,9 @@ from rescore.grammar.counts import GrammarCounts
 from rescore.grammar.grammar import FIXED_STATES, OTHER, START, UNIGRAM, Grammar
 from rescore.grammar.induced.known_values import KnownValues, Own
 from rescore.grammar.induced.resolver import Choice, Evidence, Query, Resolver
-from rescore.grammar.induced.slots import Annotated, project
+from rescore.grammar.induced.slots import Annotated, Normalise, project
 from rescore.grammar.induced.tagger import Analysis, Tagger
+from rescore.grammar.induced.writing import Writing
 from rescore.grammar.parser import Parser
 from rescore.grammar.settings import GrammarSettings
 
@@ -108,6 +109,7 @@ def fit_open_grammar(
     open_slots: frozenset[str],
     classes: Classes,
     settings: GrammarSettings,
+    normalise: Normalise = tuple,
 ) -> OpenGrammar:
     """`heard` has the recogniser's first hypothesis for each transcript, or no words."""
     pairs = Counter(zip(transcripts, heard, strict=True))
@@ -123,7 +125,9 @@ def fit_open_grammar(
     known = KnownValues.count(utterances, owns, classes, slots)
     tagger = Tagger.fit(utterances, owns, known)
     networks = _networks(Counter(transcripts), tagger, open_slots, classes, settings)
-    return OpenGrammar.of(networks, tagger, Resolver.fit(utterances, owns, known, open_slots))
+    writing = Writing.learn(transcripts, normalise)
+    resolver = Resolver.fit(utterances, owns, known, open_slots, writing)
+    return OpenGrammar.of(networks, tagger, resolver)
 
 
 def _networks(

@@ -87,8 +87,8 @@ class Resolver:
         owns: Sequence[Own],
         known: KnownValues,
         open_slots: frozenset[str],
+        writing: Writing,
     ) -> Resolver:
-        writing = Writing.learn(utterance[0] for utterance in utterances)
         chance, has_errors = random.Random(0), any(len(u) > 1 for u in utterances)
         trust = _trust(utterances) if has_errors else {}
         resolver = cls(known, open_slots, writing, Mending.learn(utterances), trust)

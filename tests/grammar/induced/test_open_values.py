@@ -8,6 +8,7 @@ import rescore as package
 from rescore import Model
 from rescore.core.candidate import Candidate, Group
 from rescore.core.meaning import Classes
+from rescore.core.normalise import Normaliser, NormaliseSettings
 from rescore.grammar.induced.mending import Mending
 from rescore.grammar.induced.slots import (
     Slots,
@@ -131,6 +132,18 @@ def test_a_value_that_was_not_heard_gets_no_span():
 )
 def test_new_values_are_written_as_training_writes_values(text, value, words, written):
     assert Writing.learn([one(text, f"x={value}")]).write("x", tuple(words.split())) == written
+
+
+def test_what_normalising_changed_is_put_back_in_a_new_value():
+    normalise = Normaliser(NormaliseSettings(case="lower", punctuation="strip", numbers="en"))
+    values = ["route_66", "ann_'s_BBQ", "gate_4", "the_one", "i_-_4", "4pm", "at_4_pm", "by_4_pm"]
+    said = (
+        locate(normalise(value.split("_")), frozenset({f"to={value}"}), Classes(), normalise)
+        for value in values
+    )
+    writing = Writing.learn(said, normalise)
+    for value in ("bo_'s_BBQ_on_route_490", "one_way", "on_i_-_4", "till_4_pm"):
+        assert writing.write("to", normalise(value.split("_"))) == value
 
 
 def test_values_never_seen_are_found_from_their_surroundings(model):
