@@ -19,7 +19,7 @@ and the cause. `scripts/command_reference.py` makes this page.
 
 
 def reference() -> str:
-    root = click.Context(cli, info_name="rescore", terminal_width=96, max_content_width=96)
+    root = click.Context(cli, info_name="rescore", terminal_width=96, **cli.context_settings)
     return HEAD + "".join(_sections(root))
 
 

@@ -209,7 +209,7 @@ def test_a_sweep_refreshes_the_page_and_says_when_its_advice_is_bad(
     before = (output / "report.html").read_text()
     result = rescore("sweep", corpus, "-o", output, "--set", "sweep.threshold=[0.999, 1]")
     assert "Using the scores" in result.stderr
-    assert "Every point is WORSE than the model" in result.stdout
+    assert "Every point is WORSE than the model" in " ".join(result.stdout.split())
     after = (output / "report.html").read_text()
     assert "Best of 2 points swept on dev" in after
     assert "newer than the rest" not in after
