@@ -184,6 +184,30 @@ KITCHEN = Domain(
     space="",
 )
 
+# For the demo.
+CITY_TRAPS = [
+    "how do i get to walmart",
+    "where is the dentist",
+    "how far is",
+    "how do i get to",
+    "how do i get to chicago",
+    "where is the nearest casino",
+    "what is the phone number of",
+    "don't tell me how to get to harvard square",
+    "how do i get from denver to central square",
+    "how do i get to central square by helicopter",
+    "is there a klingon restaurant near city hall",
+    "what time does costco open",
+    "where is",
+    "",
+    "please",
+    "play some music",
+    "how far is the moon from central square",
+    "list the zoos on hampshire street",
+    "what is the address of my mother",
+    "how do i get to central square on a horse",
+]
+
 
 def split_of(domain, size, seed):
     """A split in memory, as `rescore.train` takes it."""

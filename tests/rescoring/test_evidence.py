@@ -173,3 +173,11 @@ def test_a_model_of_the_first_release_no_longer_invents_values(name):
     for heard in ("", "i want klingon food", "i want food", "klingon food please"):
         result = answer(model, heard)
         assert not result.accepted or not any("=" in atom for atom in result.meaning)
+
+
+def test_the_demo_accepts_at_most_one_trap_in_twenty():
+    model = rescore.train(Path(rescore.__file__).parent / "cli/demo_data/demo.yaml")
+    assert answer(model, "how do i get to central square").accepted
+    assert sum(answer(model, trap).accepted for trap in trap_domains.CITY_TRAPS) <= 1
+    for trap in trap_domains.CITY_TRAPS[:3]:
+        assert not answer(model, trap).accepted
