@@ -6,9 +6,18 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from .measure import RESCORE, Row, measure
+from .measure import Row, measure
 
-CONFIG = Path(__file__).parents[2] / "conf/librispeech.yaml"
+TRAIN_WITHOUT_PHRASES = """
+import sys
+from dataclasses import replace
+from rescore import read_lists, train
+
+lists = [replace(nbest, phrases=()) for nbest in read_lists(f"{sys.argv[1]}/nbest.jsonl.gz")][1::5]
+said = dict(line.split(maxsplit=1) for line in open(f"{sys.argv[1]}/text", encoding="utf-8"))
+text = {nbest.id: said[nbest.id].strip() for nbest in lists}
+train({"objective": "wer", "dev": {"nbest": lists, "text": text}}).save(sys.argv[2])
+"""
 ONE_AT_A_TIME = """
 import random, statistics, sys, time
 from dataclasses import replace
@@ -37,10 +46,7 @@ def rows(data: Path, work: Path, scale: int) -> Iterator[Row]:
     if scale != 1:
         return
     folder, model = data / "librispeech/phrases/dev", work / "model"
-    # The model has never seen a phrase, and the lists that it is timed on are in lower case.
-    clean = ["--set", "dev.nbest=dev_clean/decode", "--set", "dev.text=dev_clean/text"]
-    source = ["--data", data / "librispeech/10best", "--set", "normalise.case=lower"]
-    measure([*RESCORE, "train", CONFIG, *source, *clean, "-o", model])
+    measure([sys.executable, "-c", TRAIN_WITHOUT_PHRASES, folder, model])
     for longest, kind in ((1, "one word"), (3, "up to three words")):
         command = [sys.executable, "-c", ONE_AT_A_TIME, model, folder / "nbest.jsonl.gz"]
         usage = measure([*command, str(longest)], work / "times")
