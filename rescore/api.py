@@ -81,6 +81,8 @@ def evaluate(references: Texts, answers: Texts | Iterable[Result], **normalise: 
     from rescore.evaluation.ids import check_ids
     from rescore.evaluation.wer import count_errors
 
+    if not isinstance(references, Mapping):
+        raise TypeError("the references are a mapping from ids to texts, as in {'u1': 'turn left'}")
     heard = answers if isinstance(answers, Mapping) else {own.id: own.text for own in answers}
     missing = check_ids(references, heard, "the references", what="answer")
     normaliser = Normaliser(NormaliseSettings(**normalise))

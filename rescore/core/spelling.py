@@ -80,8 +80,17 @@ def with_apostrophes_as(replacement: str, word: str) -> str:
 
 
 def without_hyphens(word: str) -> str:
-    """The word with a space for each hyphen. A minus sign stays."""
-    return word if is_tag(word) else _HYPHEN.sub(" ", word)
+    """The word with a space for each hyphen. A minus sign stays, also in unspaced text.
+
+    >>> without_hyphens("age-old"), without_hyphens("-5"), without_hyphens("到-20")
+    ('age old', '-5', '到-20')
+    """
+
+    def spaced(hyphen: re.Match[str]) -> str:
+        before, after = word[: hyphen.start()][-1:], word[hyphen.end() :][:1]
+        return hyphen[0] if before and is_unspaced(before) and after.isdigit() else " "
+
+    return word if is_tag(word) else _HYPHEN.sub(spaced, word)
 
 
 def format_1_words(text: str, case: Case, strip: bool) -> list[str]:

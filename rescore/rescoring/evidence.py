@@ -12,15 +12,14 @@ from functools import cached_property, lru_cache
 from itertools import chain
 from typing import Literal, get_args
 
-from rescore.core.candidate import Candidate
+from rescore.core.candidate import Candidate, differences
 from rescore.core.meaning import Classes, Meaning, split_atom
 from rescore.core.nbest import Words
 from rescore.core.normalise import Normaliser
 from rescore.core.sounds import likeness
 from rescore.core.state import State
-from rescore.rescoring.meanings.prior import shape
 
-Kind = Literal["no evidence", "likeness", "skipped", "unknown", "conflict", "shape", "cut"]
+Kind = Literal["no evidence", "likeness", "skipped", "unknown", "conflict", "shape", "cut", "added"]
 # For each kind of doubt that an answer raises, the cause in words.
 Doubts = dict[Kind, str]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -37,6 +36,7 @@ class EvidenceCheck:
     """What training knows of values and words.
 
     `labels` are atoms, or names of atoms, whose values are not spoken, such as intents.
+    `searched` names the slots of large classes, whose search limits the confidence by itself.
     `confusions` has, for an atom, words that the recogniser gave in place of its value. `harmless`
     words may be passed over: by written rules if `has_rules`, and else as a grammar's filler.
     `mishearings` has, for a word, those that it stood for, and `bigrams` the transcripts' pairs
@@ -49,6 +49,7 @@ class EvidenceCheck:
     has_rules: bool
     rules_only: bool = False
     labels: frozenset[str] = frozenset()
+    searched: frozenset[str] = frozenset()
     confusions: Mapping[str, Sequence[str]] = field(default_factory=dict)
     harmless: frozenset[str] = frozenset()
     mishearings: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -60,7 +61,7 @@ class EvidenceCheck:
         """The reasons not to act on a meaning, given the candidates that may speak for it."""
         agreeing = [c for c in candidates if c.parse and c.parse.meaning == meaning]
         if self.has_rules and any(c.parse and c.parse.is_covered for c in agreeing):
-            return {}
+            return self._added_words(candidates, agreeing)
         if self.rules_only:
             return {"no evidence": "the rules cover no hypothesis"}
         if not any(candidate.words for candidate in candidates):
@@ -77,6 +78,7 @@ class EvidenceCheck:
             agreeing = [c for c in consistent if len(c.meaning & meaning) == most and c.words]
         if not agreeing:
             doubts["conflict"] = "every hypothesis has a value that the answer lacks"
+        doubts |= self._added_words(candidates, agreeing)
         left = [self._unexplained(candidate, explained) for candidate in agreeing or candidates]
         shortest = min(left, key=len)
         fewest = " ".join(shortest)
@@ -86,9 +88,33 @@ class EvidenceCheck:
             doubts["unknown"] = f"training never saw {fewest!r}"
         if all(self._is_cut_short(candidate) for candidate in agreeing or candidates):
             doubts["cut"] = "the sentence seems to be cut short"
-        if self.shapes and shape(meaning) not in self.shapes:
-            doubts["shape"] = f"no training meaning consists of {shape(meaning)!r}"
+        if self.shapes and (own := shape_with_labels(meaning, self.labels)) not in self.shapes:
+            doubts["shape"] = f"no training meaning consists of {own!r}"
         return doubts
+
+    def _added_words(
+        self, candidates: Sequence[Candidate], agreeing: Sequence[Candidate]
+    ) -> Doubts:
+        """A lower hypothesis that merely lacks a word, such as a negation, does not excuse it."""
+        if not agreeing or not self._unexplained(candidates[0], set()):
+            return {}
+        covered = [c for c in agreeing if c.parse and c.parse.is_covered] or agreeing
+        plainest = min(covered, key=lambda candidate: len(self._unexplained(candidate, set())))
+        added = [self._additions(plainest.words, candidate.words) for candidate in candidates]
+        speaking = [at for at, c in enumerate(candidates) if added[at] or c in agreeing]
+        # As in the recogniser's order, the k-th hypothesis counts 1 / k.
+        balance = sum((1 if added[at] else -1) / (at + 1) for at in speaking)
+        if added[0] and balance > 0:
+            return {"added": f"the recogniser's best guesses also have {' '.join(added[0])!r}"}
+        return {}
+
+    def _additions(self, plain: Words, words: Words) -> list[str]:
+        places = (range(c, d) for a, b, c, d in differences(plain, words) if a == b)
+        return [
+            words[at]
+            for at in chain(*places)
+            if words[at] not in self.harmless and not self._is_misheard(words, at)
+        ]
 
     def _is_parsed(self, atom: str, candidates: Sequence[Candidate]) -> bool:
         parses = (candidate.parse for candidate in candidates if candidate.parse)
@@ -96,7 +122,9 @@ class EvidenceCheck:
 
     def _needs_evidence(self, atom: str) -> bool:
         name, value = split_atom(atom)
-        return value is not None and self.labels.isdisjoint((name, atom))
+        return (
+            value is not None and name not in self.searched and self.labels.isdisjoint((name, atom))
+        )
 
     def _fits(self, candidate: Candidate, meaning: Meaning) -> bool:
         return not any(map(self._needs_evidence, candidate.meaning - meaning))
@@ -154,7 +182,7 @@ class EvidenceCheck:
 
     def to_state(self) -> State:
         """The classes and the normaliser are saved with the parts that own them."""
-        sets = ("labels", "harmless", "bigrams", "never_last", "shapes")
+        sets = ("labels", "searched", "harmless", "bigrams", "never_last", "shapes")
         state: State = {"has_rules": self.has_rules, "rules_only": self.rules_only}
         return (
             state
@@ -166,6 +194,16 @@ class EvidenceCheck:
     def from_state(cls, state: State, normaliser: Normaliser, classes: Classes) -> EvidenceCheck:
         sets: State = {key: frozenset(own) for key, own in state.items() if isinstance(own, list)}
         return cls(normaliser, classes, **state | sets)
+
+
+def shape_with_labels(meaning: Meaning, labels: frozenset[str]) -> str:
+    """The meaning without its spoken values.
+
+    >>> shape_with_labels(frozenset({"intent=order", "item=tea"}), frozenset({"intent"}))
+    'intent=order item'
+    """
+    names = ((split_atom(atom)[0], atom) for atom in meaning)
+    return " ".join(sorted(atom if name in labels else name for name, atom in names))
 
 
 def spellings_of(atom: str, classes: Classes, normalise: Normaliser) -> list[Words]:

@@ -9,8 +9,8 @@ from rescore.core.state import State
 
 # Such a model has no record of how answers with doubts fared. Written rules are taken at their
 # word, and an induced grammar's calibrator is trusted wherever a value has evidence.
-_TRUST_WITH_RULES = {"likeness": 1.0, "skipped": 0.3, "conflict": 0.3, "shape": 0.3}
-_TRUST_WITHOUT = dict.fromkeys(("likeness", "unknown", "conflict", "shape"), 1.0)
+_TRUST_WITH_RULES = {"likeness": 1.0, "added": 1.0, "skipped": 0.3, "conflict": 0.3, "shape": 0.3}
+_TRUST_WITHOUT = dict.fromkeys(("likeness", "added", "unknown", "conflict", "shape"), 1.0)
 
 
 def upgraded(state: State, has_rules: bool) -> State:

@@ -13,6 +13,7 @@ from rescore.core.nbest import Hypothesis, NBestList, Words
 from rescore.core.normalise import Normaliser
 from rescore.core.postmodifier import Postmodifier
 from rescore.core.rules import RuleSet, Word, parts_of
+from rescore.core.spelling import is_punctuation
 from rescore.core.style import Pair, match_style
 from rescore.core.table import Ints
 from rescore.core.tree import Tree
@@ -150,10 +151,21 @@ def _normaliser(
     phrases = (phrase for of in classes.phrases.values() for said in of.values() for phrase in said)
     unpaired = (u.words for u in utterances if not (u.nbest and u.is_transcribed))
     texts = chain(unpaired, phrases, _words_of(rules))
-    style = match_style(config.normalise, _pairs(utterances), texts, config.keys_given("normalise"))
-    if style.message:
-        logger.info("%s", style.message)
-    return Normaliser(style.settings), [style.message] if style.message else []
+    settings, given, notes = config.normalise, config.keys_given("normalise"), []
+    sentences = [u.words[-1][-1] for u in utterances if u.meaning and u.words]
+    is_written = 2 * sum(map(is_punctuation, sentences)) > len(sentences)
+    if (
+        is_written
+        and config.objective in ("auto", "meaning")
+        and not given & {"case", "punctuation"}
+    ):
+        settings = replace(settings, case="lower", punctuation="strip")
+        notes.append("Capitals and punctuation do not change a meaning, so they are ignored.")
+    style = match_style(settings, _pairs(utterances), texts, given)
+    notes += [style.message] if style.message else []
+    for note in notes:
+        logger.info("%s", note)
+    return Normaliser(style.settings), notes
 
 
 def _words_of(rules: RuleSet | None) -> list[Words]:

@@ -11,8 +11,13 @@ from rescore.core.candidate import Candidate, differences
 from rescore.core.meaning import Meaning, atom_names, split_atom
 from rescore.core.nbest import Words
 from rescore.core.normalise import Normaliser
-from rescore.rescoring.evidence import LONGEST_CONFUSION, EvidenceCheck, spellings_of, stretches
-from rescore.rescoring.meanings.prior import shape
+from rescore.rescoring.evidence import (
+    LONGEST_CONFUSION,
+    EvidenceCheck,
+    shape_with_labels,
+    spellings_of,
+    stretches,
+)
 from rescore.scorers.base import Corpus, Example
 
 # A value is a label if under this share of its transcripts have its words.
@@ -32,9 +37,9 @@ def fit_evidence(
 ) -> EvidenceCheck:
     spellings = cache(lambda atom: spellings_of(atom, corpus.classes, normaliser))
     meanings = [example.meaning for example in corpus.examples if example.meaning]
-    # The search of a large class bounds the confidence in its entries by itself.
     names = atom_names({atom for meaning in meanings for atom in meaning})
-    labels = frozenset(name for name in names if corpus.classes.filling(name) in corpus.directories)
+    searched = frozenset(n for n in names if corpus.classes.filling(n) in corpus.directories)
+    labels = frozenset[str]() if has_rules else _labels(corpus, spellings) - searched
     errors = _Errors(corpus, spellings)
     meant = {word for words in errors.mishearings.values() for word in words}
     sentences = Counter(example.words for example in corpus.examples)
@@ -47,14 +52,15 @@ def fit_evidence(
         classes=corpus.classes,
         has_rules=has_rules,
         rules_only=rules_only,
-        labels=labels if has_rules else labels | _labels(corpus, spellings),
+        labels=labels,
+        searched=searched,
         confusions=errors.confusions,
         harmless=frozenset(harmless),
         mishearings=errors.mishearings,
         bigrams=frozenset(" ".join(pair) for pair in pairs if not meant.isdisjoint(pair)),
         never_last=frozenset(w for w, n in counts.items() if n >= OFTEN and (w, "") not in pairs)
         - _value_words(meanings, spellings),
-        shapes=frozenset(map(shape, meanings)),
+        shapes=frozenset(shape_with_labels(meaning, labels) for meaning in set(meanings)),
     )
 
 

@@ -27,6 +27,7 @@ STARTS = {
     "no transcripts": ({"dev": DEV | {"text": None}, "classes": RULES["classes"]}, 92),
     "no lists": ({"train": DEV | {"nbest": None}}, 80),
 }
+ITEMS = ("tea", "milk", "bread")
 TRAPS = [
     "",
     "call zoe",
@@ -181,3 +182,19 @@ def test_the_demo_accepts_at_most_one_trap_in_twenty():
     assert sum(answer(model, trap).accepted for trap in trap_domains.CITY_TRAPS) <= 1
     for trap in trap_domains.CITY_TRAPS[:3]:
         assert not answer(model, trap).accepted
+
+
+@pytest.mark.parametrize("start", ["rules, tuned", "rules alone", "no lists"])
+def test_a_lower_hypothesis_that_lacks_a_negation_does_not_excuse_it(assistants, start):
+    assert not answer(assistants[start], "don't call bob", "call bob").accepted
+    assert answer(assistants[start], "call bob", "don't call bob").accepted
+
+
+def test_an_intent_needs_its_slots_whatever_the_punctuation():
+    said = {f"Order {n} {item}.": f"act=buy n={n} item={item}" for n in "234" for item in ITEMS}
+    said |= {f"Cancel {item}.": f"act=drop item={item}" for item in ITEMS}
+    pairs = {f"u{number}": pair for number, pair in enumerate(list(said.items()) * 6)}
+    text, meaning = ({id: pair[at] for id, pair in pairs.items()} for at in (0, 1))
+    model = rescore.train({"train": {"text": text, "meaning": meaning}} | QUICK)
+    assert answer(model, "cancel tea!").accepted
+    assert not answer(model, "Order tea.").accepted

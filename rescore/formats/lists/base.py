@@ -2,14 +2,17 @@
 
 The file defines `sniff`, `read` and perhaps `references`, and any of `Format`'s traits as a
 constant in capitals. All formats are imported to detect one, so import NumPy and the like inside
-`read`. A whole format:
+`read`. A whole format, whose other imports are this file's own:
+
+    from rescore.formats.io.files import read_lines  # for a format of plain lines
+    from rescore.formats.io.json_values import read_json_objects
 
     def sniff(sample: Sample) -> bool:
         return "guesses" in sample.record
 
     def read(source: Source, options: ListOptions) -> Iterator[NBestList]:
         checker = ListChecker(source)
-        for line, record in read_json_objects(source, options.encoding):  # or read_lines
+        for line, record in read_json_objects(source, options.encoding):
             hyps = [checker.hypothesis(t, {"asr": s}, line) for t, s in record["guesses"]]
             yield checker.nbest(record["name"], hyps, line)
 """

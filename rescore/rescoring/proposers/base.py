@@ -1,7 +1,20 @@
 """How to write a proposer: what it is given, and what it gives back.
 
 A proposer is a class in a file of its own in this folder, and goes by the file's name. It starts
-from the winner so far, since editing a weaker hypothesis gains much less.
+from the winner so far, since editing a weaker hypothesis gains much less. A whole proposer:
+
+    from rescore.core.candidate import Edit
+
+    class Fillers(Proposer):
+        learns = False
+
+        def propose(self, scored, decisions):
+            return [[winner.edited(self.edits(winner.words))] for winner in decisions.candidates]
+
+        def edits(self, words):
+            for at, word in enumerate(words):
+                if word == "uh":
+                    yield Edit(at, at + 1, old=("uh",), new=(), gain=0.9, evidence="a filler")
 """
 
 from __future__ import annotations
