@@ -23,6 +23,8 @@ COMPARED = 10
 EXTRA_TOKENS = 2
 # The phrases tried at a place, and the least likeness that they need.
 NEAREST, LEAST_LIKENESS = 2, 0.6
+# Among this many phrases only a close match can win, so the search is narrower, and quicker.
+HUGE_LIST, HUGE_EXTRA_TOKENS, HUGE_LEAST_LIKENESS = 50_000, 1, 0.75
 
 letters_of = lru_cache(maxsize=1 << 16)(letters)
 
@@ -142,19 +144,20 @@ def find_matches(heard: Heard, lists: Sequence[PhraseList]) -> list[Match]:
 def _sounding_alike(heard: Heard, phrases: PhraseList) -> Iterator[tuple[int, int, Phrase]]:
     winner = heard.winner
     spelled = ["" if is_tag(token) else letters_of(token) for token in winner]
+    extra, least = EXTRA_TOKENS, LEAST_LIKENESS
+    if len(phrases) >= HUGE_LIST:
+        extra, least = HUGE_EXTRA_TOKENS, HUGE_LEAST_LIKENESS
     places = []
     for start in range(len(winner)):
         text = ""
-        for end in range(
-            start + 1, min(start + phrases.most_tokens + EXTRA_TOKENS, len(winner)) + 1
-        ):
+        for end in range(start + 1, min(start + phrases.most_tokens + extra, len(winner)) + 1):
             text += spelled[end - 1]
             # A tag ends a run. A tone mark has no letters either, but is part of a word.
             is_mute = not spelled[end - 1] and not is_unspaced(winner[end - 1][0])
             if is_mute or len(text) > 1.5 * phrases.most_letters:
                 break
             places.append((start, end, text))
-    nearest = phrases.index.nearest([text for *_, text in places], NEAREST, LEAST_LIKENESS)
+    nearest = phrases.index.nearest([text for *_, text in places], NEAREST, least)
     for (start, end, _), found in zip(places, nearest, strict=True):
         for position, _ in found:
             yield start, end, phrases.phrases[position]
