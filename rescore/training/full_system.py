@@ -144,8 +144,15 @@ def _ranking_for_few_lists(
         shows_gain = (after - before).sum() > 1 and is_significant_gain(after, before, min_z=1)
     if not shows_gain:
         return None
+    what, traits = "all scores", lists.scored.traits
+    # Beside a language model that was trained elsewhere, scores from little text may be only noise.
+    if trained := [n for n in lists.scored.columns_with("sums_over_words") if not traits[n].learns]:
+        fewer = table.keep_columns([*plain, *trained])
+        simpler = held_out_soft_totals(fewer, gains, lists.folds, l2, rising)
+        if gains[table.best_rows(simpler)].sum() > gains[table.best_rows(held_out)].sum():
+            table, held_out, what = fewer, simpler, "the recogniser's scores and the given models"
     weights = soft_target_weights(table, gains, l2, rising)
-    return _Ranking(weights, held_out, "Hypotheses are ranked by all scores (soft targets).")
+    return _Ranking(weights, held_out, f"Hypotheses are ranked by {what} (soft targets).")
 
 
 def _with_domain_limit(rule: DecisionRule, lists: LabelledLists) -> DecisionRule:
