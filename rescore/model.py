@@ -127,6 +127,8 @@ class Model:
 
     def parser_input(self, sentences: Iterable[Sequence[str]]) -> Iterable[Sequence[str]]:
         """Sentences are normalised if the grammar copies values from them or reads characters."""
+        if "normaliser" not in self._parts:
+            return sentences
         if not hasattr(self.grammar, "tagger") and self.normaliser.settings.segment == "spaces":
             return sentences
         return [self.normaliser(tuple(s.split() if isinstance(s, str) else s)) for s in sentences]

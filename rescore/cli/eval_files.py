@@ -93,6 +93,8 @@ def _score_texts(files: Files, spelling: Mapping[str, Any]) -> list[Scored]:
     references, outputs = _read_by_line(files) if files.by_line else _read_by_id(files)
     ids, missing = _scored_ids(references.by_id, [output.texts for output in outputs], files)
     said = _in_order(ids, references.by_id)
+    if 2 * sum("=" in text for text in said[:100]) > len(said[:100]):
+        logger.warning("the references look like meanings; score these with --meanings")
     scored = []
     for output, absent in zip(outputs, missing, strict=True):
         heard = _in_order(ids, output.texts)

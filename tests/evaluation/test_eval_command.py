@@ -175,3 +175,10 @@ def test_mistakes_exit_with_status_2(ref, hyp, options, message, score):
     result = score(ref, hyp, *options)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+def test_meanings_that_are_scored_as_words_get_a_hint(rescore, tmp_path):
+    (tmp_path / "ref").write_text("u1 call contact=bob\n")
+    (tmp_path / "hyp").write_text("u1 call bob\n")
+    assert "--meanings" in rescore("eval", tmp_path / "ref", tmp_path / "hyp").stderr
+    assert "--meanings" not in rescore("eval", tmp_path / "hyp", tmp_path / "hyp").stderr

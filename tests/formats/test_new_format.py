@@ -11,11 +11,8 @@ from rescore.formats.lists import base
 
 
 def test_the_example_in_the_guide_is_a_whole_format(tmp_path, monkeypatch):
-    example = textwrap.dedent(base.__doc__.partition("A whole format:")[2])
-    imports = (
-        "from rescore.formats.lists.base import *\n"
-        "from rescore.formats.io.json_values import read_json_objects\n"
-    )
+    example = textwrap.dedent(base.__doc__.partition("this file's own:")[2])
+    imports = "from rescore.formats.lists.base import *\n"
     write(tmp_path, {"formats/my_guesses.py": imports + example})
     monkeypatch.setattr(lists, "__path__", [*lists.__path__, str(tmp_path / "formats")])
     path = write(tmp_path, {"lists": '{"name": "u1", "guesses": [["go", -1]]}'})
