@@ -18,5 +18,7 @@ MODULES = [
 
 @pytest.mark.parametrize("name", MODULES)
 def test_the_examples_give_their_output(name):
+    if name.startswith("rescore.lm.neural."):
+        pytest.importorskip("transformers")
     failed, attempted = doctest.testmod(import_module(name))
     assert attempted and not failed
