@@ -118,9 +118,7 @@ class Model:
             raise TypeError("give several sentences, as in model.parse([sentence])")
         sentences = self.parser_input(sentences)
         if grammar_only and hasattr(self.grammar, "tagger"):
-            from rescore.grammar.parser import Parser
-
-            return Parser(self.grammar).parse(sentences)
+            return self._untagged_parser.parse(sentences)
         if grammar_only or self.reranker is None:
             return self.parser.parse(sentences)
         return self.reranker.rerank(self.parser, sentences)
@@ -160,6 +158,12 @@ class Model:
         from rescore.grammar.induced.restore import parser_for
 
         return parser_for(self.grammar)
+
+    @cached_property
+    def _untagged_parser(self) -> Parser:
+        from rescore.grammar.parser import Parser
+
+        return Parser(self.grammar)
 
     @cached_property
     def normaliser(self) -> Normaliser:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from rescore.cli.list_options import list_options
+from rescore.cli.list_options import list_options, output_option
 from rescore.formats.lists.options import ListOptions
 
 
@@ -30,12 +30,7 @@ def _systems(ctx: click.Context, param: click.Parameter, given: tuple[str, ...])
     help="Print `id words` with the words that most systems have, as ROVER does. Needs no model.",
 )
 @list_options
-@click.option(
-    "-o",
-    "--output",
-    metavar="FILE",
-    help="Write here; the file appears only when it is whole.  [default: standard output]",
-)
+@output_option
 def command(systems: dict[str, str], vote: bool, output: str | None, options: ListOptions) -> None:
     """Join the output of several recognisers by id, as JSON Lines.
 

@@ -4,19 +4,14 @@ from __future__ import annotations
 
 import click
 
-from rescore.cli.list_options import list_options
+from rescore.cli.list_options import list_options, output_option
 from rescore.formats.lists.options import ListOptions
 
 
 @click.command("convert")
 @click.argument("nbest")
 @list_options
-@click.option(
-    "-o",
-    "--output",
-    metavar="FILE",
-    help="Write here; the file appears only when it is whole.  [default: standard output]",
-)
+@output_option
 def command(nbest: str, output: str | None, options: ListOptions) -> None:
     """Write N-best lists, or the N best strings of lattices, as JSON Lines.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -14,6 +13,7 @@ from rescore.core.errors import RescoreError
 from rescore.core.normalise import Normaliser, NormaliseSettings
 from rescore.core.numbers import has_digit
 from rescore.core.spacing import has_no_break_space, split_words
+from rescore.core.spelling import composed
 from rescore.core.style import match_style
 from rescore.evaluation.ids import check_ids, doubt_about_ids, in_case_of
 from rescore.evaluation.systems import MeaningSystem, System, TimedSystem, WordSystem
@@ -186,7 +186,7 @@ def _references(files: Files) -> Texts:
     if not held:
         cause = "this file holds no references; give two files, as in `rescore eval REF HYP`"
         raise RescoreError(cause, files.ref)
-    return Texts({_composed(id): without_sentence_marks(text) for id, text in held.items()})
+    return Texts({composed(id): without_sentence_marks(text) for id, text in held.items()})
 
 
 def _output(path: str, files: Files) -> Output:
@@ -203,7 +203,7 @@ def _lists(path: str, options: ListOptions) -> Output:
 
     output = Output(names_ids=True)
     for nbest in read_lists(path, options):
-        id = _composed(nbest.id)
+        id = composed(nbest.id)
         if id in output.lists:
             raise RescoreError(f"utterance {id!r} has more than one N-best list", path)
         output.lists[id] = [without_sentence_marks(hypothesis.text) for hypothesis in nbest.hyps]
@@ -250,10 +250,6 @@ def _warn_of_style(
     if joined[0] != joined[1]:
         side = "references" if joined[0] else "hypotheses"
         logger.warning("only the %s have no-break spaces, which join words as in Kaldi", side)
-
-
-def _composed(id: str) -> str:
-    return unicodedata.normalize("NFC", id)
 
 
 def _in_order(ids: list[str], texts: dict[str, str]) -> list[str]:

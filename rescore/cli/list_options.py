@@ -24,6 +24,12 @@ def _pairs(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -
     return pairs
 
 
+output_option = click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="Write here; the file appears only when it is whole.  [default: standard output]",
+)
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="Encoding of files that are not Unicode, such as cp1252."
 )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from rapidfuzz.distance import Levenshtein
@@ -97,20 +97,33 @@ class Group:
     barred: Sequence[Candidate] = ()
 
 
+def blocks(one: Sequence[Hashable], other: Sequence[Hashable]) -> list[tuple[int, int, int, int]]:
+    """The stretches between the words on which the sentences agree.
+
+    >>> blocks("abcd", "axycde")
+    [(1, 2, 1, 3), (4, 4, 5, 6)]
+    """
+    found = []
+    here = there = 0
+    for start, other_start, size in Levenshtein.editops(one, other).as_matching_blocks():
+        if start > here or other_start > there:
+            found.append((here, start, there, other_start))
+        here, there = start + size, other_start + size
+    return found
+
+
 def differences(words: Words, other: Words) -> Iterator[tuple[int, int, int, int]]:
     """Where two strings differ: a start and an end in each, a word at a time if as many differ.
 
     >>> list(differences(("a", "bed", "room", "is", "it"), ("bedroom", "is", "in")))
     [(0, 3, 0, 1), (4, 5, 2, 3)]
     """
-    start = first = 0
-    for end, last, size in Levenshtein.opcodes(words, other).as_matching_blocks():
+    for start, end, first, last in blocks(words, other):
         if end - start == last - first:
             for one, two in zip(range(start, end), range(first, last), strict=True):
                 yield one, one + 1, two, two + 1
         else:
             yield start, end, first, last
-        start, first = end + size, last + size
 
 
 def share_time(times: Times, start: int, end: int, count: int) -> Times:

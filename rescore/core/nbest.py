@@ -76,6 +76,11 @@ class NBestList:
         if not isinstance(self.hyps, Sequence) or set(map(type, self.hyps)) - {Hypothesis}:
             object.__setattr__(self, "hyps", [_as_hypothesis(hyp) for hyp in self.hyps])
 
+    @property
+    def firsts(self) -> dict[str | None, Hypothesis]:
+        """The first hypothesis of each recogniser, by `system`."""
+        return {hyp.system: hyp for hyp in reversed(self.hyps)}
+
     def first(self, n: int | None) -> NBestList:
         """The list with only the first `n` hypotheses of each recogniser."""
         if n is None or len(self.hyps) <= n:

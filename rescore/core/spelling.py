@@ -28,6 +28,11 @@ _HYPHEN = re.compile(r"(?<=\S)[-‐‑]|[-‐‑](?!\d)")
 _DOTTED_I = "\N{LATIN CAPITAL LETTER I WITH DOT ABOVE}"
 
 
+def composed(text: str) -> str:
+    """The form in which ids and words are compared: Unicode's NFC."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
 def visible(text: str) -> str:
     r"""The text in NFC, without the marks that take no room.
 

@@ -16,9 +16,10 @@ from rescore.evaluation.outcomes import Outcomes
 from rescore.evaluation.wer import word_errors
 from rescore.rescoring.decision import DecisionRule
 from rescore.rescoring.labelled_lists import LabelledLists
+from rescore.training.confidence import calibrated
 from rescore.training.config.schema import Config
 from rescore.training.full_system import tune_full_system
-from rescore.training.paper_system import calibrated, tune_paper_system
+from rescore.training.paper_system import tune_paper_system
 from rescore.training.pipeline import Tuning
 from rescore.training.proposers import FittedProposers
 from rescore.tuning.folds import out_of_fold

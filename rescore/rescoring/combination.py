@@ -46,8 +46,7 @@ def vote(lists: Sequence[NBestList]) -> Iterator[tuple[str, str]]:
     settings = NormaliseSettings(case="lower", punctuation="strip", segment="characters")
     pairs: dict[str | None, list[tuple[Words, Words]]] = {}
     for nbest in lists:
-        firsts = {hyp.system: hyp for hyp in reversed(nbest.hyps)}
-        for name, hyp in firsts.items():
+        for name, hyp in nbest.firsts.items():
             if hyp is not nbest.hyps[0]:
                 pairs.setdefault(name, []).append((nbest.hyps[0].words, hyp.words))
     for own in pairs.values():

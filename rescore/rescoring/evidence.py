@@ -67,9 +67,9 @@ class EvidenceCheck:
         if not any(candidate.words for candidate in candidates):
             return {"no evidence": "nothing was heard"}
         doubts: Doubts = {}
-        explained = {word for atom in meaning for words in self._spellings(atom) for word in words}
-        if self.has_rules:  # the parse says which words are a value's, so a second one is not
-            explained.clear()
+        explained: set[str] = set()
+        if not self.has_rules:  # a parse by rules itself says which words are a value's
+            explained.update(*(words for atom in meaning for words in self._spellings(atom)))
         for atom in () if agreeing else sorted(meaning):
             if not self._is_parsed(atom, candidates):
                 doubts |= self._value_doubts(atom, candidates, explained)
@@ -216,6 +216,16 @@ def spellings_of(atom: str, classes: Classes, normalise: Normaliser) -> list[Wor
         classes.phrases[own].get(value, ()) for own in ([filling] if filling else classes.phrases)
     )
     return list(dict.fromkeys(filter(None, [normalise(value.split("_")), *chain(*listed)])))
+
+
+def spans_of(spellings: Sequence[Words], words: Words) -> list[tuple[int, int]]:
+    """The start and the end of each place where the words have one of the spellings."""
+    return [
+        (start, start + len(spelling))
+        for spelling in spellings
+        for start in range(len(words))
+        if words[start : start + len(spelling)] == spelling
+    ]
 
 
 def stretches(words: Words, longest: int) -> Iterator[str]:

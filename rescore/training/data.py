@@ -177,5 +177,4 @@ def _pairs(utterances: Sequence[Utterance]) -> Iterator[Pair]:
     """Each transcript with the first hypothesis of each recogniser."""
     for utterance in utterances:
         if utterance.nbest and utterance.is_transcribed:
-            firsts = {hyp.system: hyp for hyp in reversed(utterance.nbest.hyps)}
-            yield from ((utterance.words, hyp.words) for hyp in firsts.values())
+            yield from ((utterance.words, hyp.words) for hyp in utterance.nbest.firsts.values())

@@ -15,6 +15,7 @@ from rescore.rescoring.evidence import (
     LONGEST_CONFUSION,
     EvidenceCheck,
     shape_with_labels,
+    spans_of,
     spellings_of,
     stretches,
 )
@@ -146,10 +147,4 @@ def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
 
 
 def _places(words: Words, spellings: Sequence[Words]) -> set[int]:
-    return {
-        at
-        for spelling in spellings
-        for start in range(len(words))
-        if words[start : start + len(spelling)] == spelling
-        for at in range(start, start + len(spelling))
-    }
+    return {at for start, end in spans_of(spellings, words) for at in range(start, end)}

@@ -13,11 +13,10 @@ from rescore.core.table import Bools, Floats
 from rescore.rescoring.decision import DecisionRule, oov_rate
 from rescore.rescoring.labelled_lists import LabelledLists
 from rescore.rescoring.minimum_risk import expected_errors
+from rescore.training.confidence import calibrated, direction_of
 from rescore.training.config.schema import Config
 from rescore.training.paper_system import (
     anchored,
-    calibrated,
-    direction_of,
     fixed_weights,
     with_fixed_rejection,
 )

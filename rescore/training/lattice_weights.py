@@ -18,9 +18,10 @@ from rescore.core.nbest import Words
 from rescore.core.normalise import Normaliser
 from rescore.core.progress import track
 from rescore.core.spacing import split_words
+from rescore.core.spelling import composed
 from rescore.core.table import Floats, Ints
 from rescore.evaluation.wer import word_errors
-from rescore.formats.kaldi.archive import Record, composed
+from rescore.formats.kaldi.archive import Record
 from rescore.formats.kaldi.lists import has_lattices, is_pipe, lattice_records, lattice_symbols
 from rescore.formats.kaldi.symbols import Symbols
 from rescore.formats.lists.options import ListOptions

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from rescore.core.meaning import Classes, atom_names, split_atom
 from rescore.core.nbest import Hypothesis, NBestList, Words
 from rescore.core.utterance import Utterance
-from rescore.rescoring.evidence import spellings_of
+from rescore.rescoring.evidence import spans_of, spellings_of
 from rescore.rescoring.rescorer import Rescorer
 
 UNKNOWN_VALUE, VALUE_CUT_OFF = "a value that does not exist", "the value cut off"
@@ -70,11 +70,9 @@ def _cases(
     yield _Case(NONSENSE, tuple(_nonsense(random) for _ in words[:6]))
     yield _Case(SILENCE, ())
     places = [
-        (start, start + len(spelling), split_atom(atom)[0])
+        (start, end, split_atom(atom)[0])
         for atom in sorted(utterance.meaning or ())
-        for spelling in spellings_of(atom, classes, rescorer.scorer.normaliser)
-        for start in range(len(words))
-        if words[start : start + len(spelling)] == spelling
+        for start, end in spans_of(spellings_of(atom, classes, rescorer.scorer.normaliser), words)
     ]
     if places:
         start, end, slot = random.choice(places)

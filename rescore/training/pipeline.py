@@ -27,12 +27,13 @@ from rescore.scorers.attachment.training import train_attacher
 from rescore.scorers.base import Corpus, Example
 from rescore.scorers.scorer_set import ScorerSet
 from rescore.training import checks
+from rescore.training.confidence import calibrated
 from rescore.training.config.schema import ALWAYS_PROPOSING, Config
 from rescore.training.data import TrainingData
 from rescore.training.fitting import fit_list_scorer, held_out_scores
 from rescore.training.full_system import tune_full_system
 from rescore.training.grammars import choose_objective, fit_grammar, grammar_source
-from rescore.training.paper_system import calibrated, tune_paper_system
+from rescore.training.paper_system import tune_paper_system
 from rescore.training.proposers import FittedProposers, fit_proposers
 from rescore.training.untuned import from_order_alone, from_rules_alone
 

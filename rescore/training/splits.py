@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,12 +13,13 @@ from rescore.core.nbest import NBestList, Words
 from rescore.core.normalise import Normaliser
 from rescore.core.progress import track
 from rescore.core.spacing import split_words
+from rescore.core.spelling import composed
 from rescore.core.utterance import Utterance
 from rescore.evaluation.ids import check_ids, warn_of_case
 from rescore.formats.lists.options import ListOptions
 from rescore.formats.lists.reading import read_lists, references_in
 from rescore.formats.references import line_of, read_meanings, read_speakers, read_transcripts
-from rescore.rescoring.evidence import spellings_of
+from rescore.rescoring.evidence import spans_of, spellings_of
 from rescore.training.config.schema import Split
 
 # What a program holds in memory in place of the split's files: `nbest`, `text` and so on.
@@ -53,9 +53,11 @@ def read_split(name: str, split: Split, options: ListOptions, given: Given) -> l
     find_line = partial(line_of, place, encoding=options.encoding) if is_file else lambda _: None
     if not references:
         raise RescoreError("there are no utterances here", place)
-    lists = {_composed(nbest.id): nbest for nbest in found}
+    lists = {composed(str(nbest.id)): nbest for nbest in found}
     if has_lists:
-        missing = check_ids(references, [_composed(nbest.id) for nbest in found], place, find_line)
+        missing = check_ids(
+            references, [composed(str(nbest.id)) for nbest in found], place, find_line
+        )
         lists |= {id: NBestList(id, ()) for id in missing}
     if meanings is not None and (lacking := [id for id in references if id not in meanings]):
         cause = f"utterance {lacking[0]!r} is not in {split.meaning or 'the meanings'}"
@@ -84,7 +86,7 @@ def transcripts_of(split: Split, options: ListOptions, given: Given) -> dict[str
         texts = references_in(split.nbest, options_for(split, options))
     if texts is None:
         return None
-    return {_composed(id): tuple(_items(text, id, "transcript")) for id, text in texts.items()}
+    return {composed(str(id)): tuple(_items(text, id, "transcript")) for id, text in texts.items()}
 
 
 def normalised(
@@ -103,8 +105,7 @@ def normalised(
 
 
 def spells(words: Words, atom: str, classes: Classes, normalise: Normaliser) -> bool:
-    text = f" {' '.join(words)} "
-    return any(f" {' '.join(own)} " in text for own in spellings_of(atom, classes, normalise))
+    return bool(spans_of(spellings_of(atom, classes, normalise), words))
 
 
 def options_for(split: Split, options: ListOptions) -> ListOptions:
@@ -144,7 +145,9 @@ def _meanings(split: Split, options: ListOptions, given: Given) -> dict[str, Mea
     if "meaning" not in given:
         return None
     return {
-        _composed(id): frozenset(atom.replace(" ", "_") for atom in _items(atoms, id, "meaning"))
+        composed(str(id)): frozenset(
+            atom.replace(" ", "_") for atom in _items(atoms, id, "meaning")
+        )
         for id, atoms in given["meaning"].items()
     }
 
@@ -155,7 +158,9 @@ def _speakers(split: Split, options: ListOptions, given: Given) -> Mapping[str, 
     beside = references.with_name("utt2spk") if references else None
     path = split.speakers or (beside if beside and beside.is_file() else None)
     if "speakers" in given or not path:
-        return {_composed(id): str(speaker) for id, speaker in given.get("speakers", {}).items()}
+        return {
+            composed(str(id)): str(speaker) for id, speaker in given.get("speakers", {}).items()
+        }
     return read_speakers(path, options.encoding)
 
 
@@ -164,9 +169,5 @@ def _items(value: object, id: str, what: str) -> list[str]:
     if isinstance(items, Iterable) and not isinstance(items, Mapping):
         items = list(items)
         if all(isinstance(item, str) for item in items):
-            return [_composed(item) for item in items]
+            return [composed(item) for item in items]
     raise RescoreError(f"the {what} of {id!r} must be a string or strings, not {value!r:.60}")
-
-
-def _composed(text: object) -> str:
-    return unicodedata.normalize("NFC", str(text))

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 from rapidfuzz.distance import Levenshtein
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from rescore.core.candidate import Candidate, Edit
+from rescore.core.candidate import Candidate, Edit, blocks
 from rescore.core.units import split_units
 from rescore.rescoring.proposers.corrections import neighbours
 from rescore.rescoring.proposers.corrections.cases import Case
 from rescore.rescoring.proposers.corrections.choice import compatible, with_edits
 from rescore.rescoring.proposers.corrections.coding import Sentences, joint_keys
 from rescore.rescoring.proposers.corrections.confusions import Confusions, in_context
-from rescore.rescoring.proposers.corrections.differences import blocks, changes, places
+from rescore.rescoring.proposers.corrections.differences import changes, places
 from rescore.rescoring.proposers.corrections.tally import Tally
 from rescore.tuning.boosting import BoostingSettings, fit_trees
 

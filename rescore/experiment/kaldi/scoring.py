@@ -12,13 +12,14 @@ from pathlib import Path
 from rescore.core.errors import RescoreError
 from rescore.core.progress import track
 from rescore.core.spacing import split_words
+from rescore.core.spelling import composed
 from rescore.evaluation.alignment import align_with_operations
 from rescore.evaluation.ids import check_ids, warn_of_case
 from rescore.evaluation.significance import confidence_interval
 from rescore.evaluation.wer import ErrorCounts, count_errors
 from rescore.experiment.kaldi.costs import USUAL_LM_WEIGHT
 from rescore.formats.io.pipes import is_stream
-from rescore.formats.kaldi.archive import UTF8, composed, read_as_written
+from rescore.formats.kaldi.archive import UTF8, read_as_written
 from rescore.formats.kaldi.job_files import read_answers
 from rescore.formats.kaldi.lists import lattice_records, lattice_symbols, read_lattices
 from rescore.formats.kaldi.score_files import (

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -12,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 
 from rescore.core.errors import RescoreError
+from rescore.core.spelling import composed
 from rescore.formats.io import limits
 from rescore.formats.io.decoding import decode
 from rescore.formats.io.pipes import is_stream, open_stream
@@ -103,7 +103,7 @@ def clean_lines(text: str) -> str:
     """In NFC, without a terminal's colour codes."""
     if "\x1b" in text:  # the output of `grep --color`, or of a logger, was saved
         text = _COLOUR_CODE.sub("", text)
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
+    return composed(text)
 
 
 def _open_raw(path: Source) -> io.BufferedReader:

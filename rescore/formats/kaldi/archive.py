@@ -6,7 +6,6 @@ import codecs
 import logging
 import re
 import subprocess
-import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from pathlib import Path
 from typing import IO, Generic, TypeVar
 
 from rescore.core.errors import RescoreError
+from rescore.core.spelling import composed
 from rescore.formats.io import limits
 from rescore.formats.io.decoding import decode
 from rescore.formats.io.files import open_binary
@@ -186,11 +186,6 @@ def read_as_written(path: str | Path, fallback: str | None = None) -> tuple[str,
     text = "".join(decode(iter([data]), path, fallback))
     is_unicode = is_utf8(data) or b"\0" in data
     return text, fallback if fallback and not is_unicode else UTF8
-
-
-def composed(text: str) -> str:
-    """The form in which ids and words are compared. They are written as they were read."""
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
 def is_utf8(head: bytes) -> bool:

@@ -25,6 +25,7 @@ from rescore.rescoring.proposers.base import Proposer
 from rescore.rescoring.scored_lists import Decisions, ScoredLists
 from rescore.scorers.base import Corpus
 from rescore.scorers.scorer_set import ScorerSet
+from rescore.tuning.calibration import logistic
 
 # A request's own list is indexed once if it is this long, since it is likely to come again.
 REMEMBERED_LENGTH = 400
@@ -100,7 +101,7 @@ class PhraseProposer(Proposer):
         matches, odds = case.judged(network)
         if not self.edit:
             return _lifted(group, case.heard, matches, odds)
-        chosen = [(matches[at], float(1 / (1 + np.exp(-odds[at])))) for at in choose(matches, odds)]
+        chosen = [(matches[at], float(logistic(odds[at]))) for at in choose(matches, odds)]
         if not chosen:
             return []
         edited = winner.edited(edits_of(winner.words, case.heard, chosen))

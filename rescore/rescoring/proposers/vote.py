@@ -16,14 +16,14 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 from rapidfuzz.process import cdist
 
-from rescore.core.candidate import Candidate, Edit, Group
+from rescore.core.candidate import Candidate, Edit, Group, blocks
 from rescore.core.units import Units
 from rescore.rescoring.labelled_lists import LabelledLists
 from rescore.rescoring.proposers.base import Proposer
 from rescore.rescoring.proposers.corrections.cases import Case, tokens
 from rescore.rescoring.proposers.corrections.choice import with_edits
 from rescore.rescoring.proposers.corrections.coding import Codebook, Coded
-from rescore.rescoring.proposers.corrections.differences import blocks, changes
+from rescore.rescoring.proposers.corrections.differences import changes
 from rescore.rescoring.proposers.corrections.evidence import having
 from rescore.rescoring.scored_lists import Decisions, ScoredLists
 from rescore.scorers.agreement import voters

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-from rapidfuzz.distance import Levenshtein
-
+from rescore.core.candidate import blocks
 from rescore.rescoring.proposers.corrections.coding import Coded
 
 # The words from a start to an end are replaced by others. Either side may be empty.
@@ -15,21 +14,6 @@ Block = tuple[int, int, int, int]
 
 # More words than this are never put in at once, which keeps a recogniser's loops out.
 LONGEST = 6
-
-
-def blocks(one: Coded, other: Coded) -> list[Block]:
-    """The stretches between the words on which the sentences agree.
-
-    >>> blocks("abcd", "axycde")
-    [(1, 2, 1, 3), (4, 4, 5, 6)]
-    """
-    found = []
-    here = there = 0
-    for start, other_start, size in Levenshtein.editops(one, other).as_matching_blocks():
-        if start > here or other_start > there:
-            found.append((here, start, there, other_start))
-        here, there = start + size, other_start + size
-    return found
 
 
 def changes(one: Coded, other: Coded) -> list[Change]:
