@@ -19,7 +19,7 @@ from rescore.rescoring.inputs import Inputs
 from rescore.rescoring.labelled_lists import LabelledLists
 from rescore.rescoring.list_scorer import ListScorer
 from rescore.rescoring.proposers.base import PROPOSERS, ProposerSet
-from rescore.rescoring.proposers.phrases import PhraseProposer
+from rescore.rescoring.proposers.phrases import PhraseProposer, PhraseSettings
 from rescore.rescoring.rescorer import Rescorer
 from rescore.rescoring.scored_lists import ScoredLists
 from rescore.rescoring.word_confidence import WordConfidence
@@ -137,22 +137,27 @@ def _untuned(
     data: TrainingData, config: Config, grammar: Grammar | None, parts: dict[str, State]
 ) -> tuple[Model, Tuning | None]:
     """A model for which there are no lists with references."""
-    names = ["loops"]
+    names = []
     if grammar and grammar.is_written:
         choose_objective(config, grammar, "rules")
         scorer, rule = from_rules_alone(data, config, grammar)
         note = "There are no lists to tune on, so the first hypothesis that the rules cover wins."
     elif data.with_lists:
         scorer, rule = from_order_alone(data, config)
-        note, names = (
-            "There are no transcripts to learn from, so the recognisers vote.",
-            ["vote", *names],
-        )
+        note = "There are no transcripts to learn from, so the recogniser's order is kept."
+        if config.corrections != "off":
+            note = "There are no transcripts to learn from, so the recognisers vote."
+            names.append("vote")
     else:
         return Model(parts), None
     logger.info("%s", note)
-    phrases = PhraseProposer.untrained(data.normaliser, scorer.scorers)
-    proposers = ProposerSet({name: PROPOSERS.find(name)() for name in names} | {"phrases": phrases})
+    wanted = config.proposers_for(scorer.objective)
+    names += ["loops"] if "loops" in wanted else []
+    untrained = {name: PROPOSERS.find(name)() for name in names}
+    if "phrases" in wanted:
+        phrases = PhraseProposer.untrained(data.normaliser, scorer.scorers)
+        untrained["phrases"] = replace(phrases, edit=(wanted["phrases"] or PhraseSettings()).edit)
+    proposers = ProposerSet(untrained)
     rescorer = Rescorer(scorer, rule, proposers, data.list_options)
     model = Model(parts | {"rescorer": rescorer.to_state()})
     return model, Tuning(data, scorer, {}, [], rule, FittedProposers(proposers), [note])

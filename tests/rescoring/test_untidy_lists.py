@@ -172,3 +172,16 @@ def test_a_model_for_meanings_answers_from_a_loop_that_it_has_cut(finished_run):
     nbest = NBestList("u", ["thai food" + " please" * 30])
     result = Model.load(finished_run / "model").rescore(nbest)
     assert (result.text, result.meaning) == ("thai food please", ("inform.food=thai",))
+
+
+@pytest.mark.parametrize("start", ["rules", "recognisers"])
+def test_corrections_off_holds_for_a_model_that_had_nothing_to_tune_on(start, tmp_path):
+    heard = zip(["go two bonn", "no to bonn", "go to born"], "abc", strict=True)
+    several = NBestList("v", [Hypothesis(text, system=name) for text, name in heard])
+    (tmp_path / "g.gram").write_text("#JSGF V1.0; grammar g; public <s> = go to <*> {to=};")
+    config = {"grammar": {"rules": tmp_path / "g.gram"}}
+    config = config if start == "rules" else {"dev": {"nbest": [several]}}
+    lists = [NBestList("l", [LOOP]), NBestList("p", ["go to ravena"], phrases=["ravenna"]), several]
+    assert all(result.edits for result in train(config).rescore_all(lists[:2]))
+    results = train(config | {"corrections": "off"}).rescore_all(lists)
+    assert [result.edits for result in results] == [(), (), ()]
